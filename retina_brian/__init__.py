@@ -1,0 +1,62 @@
+"""A retina for Brian2: pictures and films in, ganglion spike trains out."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import analysis, blocks, stimuli
+from .analog.circuit import Circuit
+from .analog.graph import as_circuit
+from .config.loading import presets
+from .config.schema import RetinaConfig
+from .errors import RetinaError, RetinaWarning
+from .importers import load_config
+from .results.result import Result, load_result
+from .simulation import Interrupted, analog_batch, analog_response, simulate
+
+if TYPE_CHECKING:
+    from . import experiments, plotting
+    from .downstream.lgn import LGN
+    from .downstream.v1 import V1
+    from .downstream.wiring import connect
+    from .fitting import fit
+    from .results.exports import export
+    from .spiking.current import current_array
+    from .spiking.ganglion import GanglionModel
+    from .spiking.replay import replay
+    from .spiking.retina import Retina
+    from .sweeps import sweep
+
+__version__ = "0.1.0"
+
+# Imported on first use: Brian2 and Matplotlib are slow to load.
+_ON_DEMAND = {
+    "GanglionModel": "spiking.ganglion",
+    "LGN": "downstream.lgn",
+    "Retina": "spiking.retina",
+    "V1": "downstream.v1",
+    "connect": "downstream.wiring",
+    "current_array": "spiking.current",
+    "export": "results.exports",
+    "fit": "fitting",
+    "replay": "spiking.replay",
+    "sweep": "sweeps",
+}
+
+__all__ = [
+    "LGN", "V1", "Circuit", "GanglionModel", "Interrupted", "Result", "Retina", "RetinaConfig", "RetinaError",
+    "RetinaWarning", "analog_batch", "analog_response", "analysis", "as_circuit", "blocks", "connect",
+    "current_array", "experiments", "export", "fit", "load_config", "load_result", "plotting", "presets", "replay",
+    "simulate", "stimuli", "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("experiments", "plotting"):
+        return importlib.import_module(f".{name}", __name__)
+    if name in _ON_DEMAND:
+        return getattr(importlib.import_module(f".{_ON_DEMAND[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

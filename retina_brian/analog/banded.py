@@ -1,0 +1,103 @@
+"""Filtering along an axis as small dense matrix products, which is where NumPy is fastest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+Weights = Callable[[slice], tuple[int, Array]]
+"""For a run of outputs: the index of their first input, which may lie outside the image, and their weights."""
+
+_RUN = 24
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Evenly spaced samples, in pixels of the image."""
+
+    count: int
+    first: float = 0.0
+    spacing: float = 1.0
+
+    @property
+    def positions(self) -> Array:
+        return self.first + self.spacing * np.arange(self.count)
+
+
+class Banded:
+    """A matrix whose rows sum to 1, kept as dense blocks along its diagonal. Edge samples extend outwards."""
+
+    def __init__(self, outputs: int, inputs: int, weights: Weights, dtype: Any) -> None:
+        self.outputs = outputs
+        self.blocks: list[tuple[slice, slice, Array]] = []
+        for run in np.array_split(np.arange(outputs), max(1, round(outputs / _RUN))):
+            rows = slice(int(run[0]), int(run[-1]) + 1)
+            first, block = weights(rows)
+            columns = np.clip(first + np.arange(block.shape[1]), 0, inputs - 1)
+            block = np.add.reduceat(block, np.flatnonzero(np.diff(columns, prepend=-1)), axis=1)
+            block /= block.sum(axis=1, keepdims=True)
+            block[np.abs(block) < 1e-12] = 0  # subnormal products are slow
+            self.blocks.append((rows, slice(int(columns[0]), int(columns[-1]) + 1), block.astype(dtype)))
+
+    @classmethod
+    def kernel(
+        cls, source: Axis, positions: Array, profile: Callable[[Array], Array], radius: float, dtype: Any
+    ) -> "Banded":
+        """Averages under `profile`, a function of distance in pixels, around increasing positions."""
+
+        def weights(rows: slice) -> tuple[int, Array]:
+            centres = (positions[rows, None] - source.first) / source.spacing
+            reach = radius / source.spacing
+            indices = np.arange(np.floor(centres[0, 0] - reach), np.ceil(centres[-1, 0] + reach) + 1)
+            return int(indices[0]), profile(np.abs(indices - centres) * source.spacing)
+
+        return cls(len(positions), source.count, weights, dtype)
+
+    @classmethod
+    def gaussian(cls, source: Axis, positions: Array, sigma: float, dtype: Any) -> "Banded":
+        return cls.kernel(source, positions, lambda d: np.exp(-0.5 * (d / sigma) ** 2), 4.5 * sigma, dtype)
+
+    @classmethod
+    def cubic(cls, nodes: Array, count: int, dtype: Any) -> "Banded":
+        """Interpolation from values at increasing `nodes` to each of `count` pixels."""
+        taps = min(4, len(nodes))
+
+        def weights(rows: slice) -> tuple[int, Array]:
+            pixels = np.arange(rows.start, rows.stop)
+            first = np.clip(np.searchsorted(nodes, pixels) - 2, 0, len(nodes) - taps)
+            block = np.zeros((len(pixels), first[-1] - first[0] + taps))
+            for tap in range(taps):
+                others = [nodes[first + other] for other in range(taps) if other != tap]
+                lagrange = np.prod([(pixels - other) / (nodes[first + tap] - other) for other in others], axis=0)
+                block[pixels - rows.start, first - first[0] + tap] = lagrange
+            return int(first[0]), block
+
+        return cls(count, len(nodes), weights, dtype)
+
+
+class Separable:
+    """One banded matrix down the columns and one along the rows."""
+
+    def __init__(self, down: Banded, across: Banded) -> None:
+        self.shape = (down.outputs, across.outputs)
+        left = min(columns.start for _, columns, _ in across.blocks)
+        self._used = slice(left, max(columns.stop for _, columns, _ in across.blocks))
+        self._down = down.blocks
+        self._across = [
+            (outputs, slice(inputs.start - left, inputs.stop - left), np.ascontiguousarray(block.T))
+            for outputs, inputs, block in across.blocks
+        ]
+
+    def __call__(self, image: Array, out: Array | None = None) -> Array:
+        image = image[:, self._used]
+        between = np.empty((self.shape[0], image.shape[1]), image.dtype)
+        for outputs, inputs, block in self._down:
+            np.matmul(block, image[inputs], out=between[outputs])
+        if out is None:
+            out = np.empty(self.shape, image.dtype)
+        for outputs, inputs, block in self._across:
+            np.matmul(between[:, inputs], block, out=out[:, outputs])
+        return out

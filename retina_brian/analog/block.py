@@ -1,0 +1,96 @@
+"""The two kinds of block that circuits are made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.schema import BlockSettings, Formula, Fovea
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where and how often a circuit is computed. Signals broadcast to [batch, row, column]."""
+
+    shape: tuple[int, int]
+    pixels_per_degree: float
+    dt: float
+    fovea: Fovea | None = None
+    batch: int = 1
+    sampled: bool = False
+    dtype: Any = np.float64
+
+    def constant(self, value: Any) -> Any:
+        """A coefficient in a form that keeps the signals' precision."""
+        return float(value) if np.ndim(value) == 0 else np.asarray(value, self.dtype)
+
+    def full(self, signal: Any) -> Array:
+        return np.broadcast_to(np.asarray(signal, self.dtype), (self.batch, *self.shape))
+
+
+class Node(BlockSettings):
+    """What all blocks share. A block declares a `kind` and its parameters.
+
+    When several models run as one batch, a parameter that differs among them is an array [batch, 1, 1].
+    """
+
+    input_fields: ClassVar[tuple[str, ...]] = ("input",)
+
+    def inputs(self) -> list[str]:
+        values = [getattr(self, name) for name in self.input_fields]
+        return [item for value in values for item in ([value] if isinstance(value, str) else value)]
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        """The output under uniform inputs that have been constant for ever. `grid` has one pixel."""
+        return inputs[0]
+
+    def reach(self) -> float:
+        """The standard deviation, in degrees, over which the block spreads a signal."""
+        return 0.0
+
+
+class Block(Node):
+    """A block without memory. Subclasses give `function`."""
+
+    input: Formula
+
+    def function(self, grid: Grid) -> Callable[..., Array]:
+        """The function from inputs to output. It must not change its arguments."""
+        raise NotImplementedError
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        return self.function(grid)(*inputs)
+
+
+class StatefulNode(Node):
+    """A block with a state, and inputs of its own choosing."""
+
+    initial: float | None = None
+    """The output at t = 0, in place of the resting one."""
+
+    def stepper(self, grid: Grid) -> Callable[..., tuple[Any, Array]]:
+        """The function (state, *inputs) -> (state one step later, mean output over the step).
+
+        The inputs are means over the step. It must not change its arguments.
+        """
+        raise NotImplementedError
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        """The state at t = 0, from the uniform output and inputs of that moment."""
+        return grid.full(output)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state
+
+    def forecast(self, grid: Grid, state: Any, last_mean: Array) -> Array:
+        """The output expected over the coming step, which closes a feedback loop without delaying it."""
+        now = self.output(grid, state)
+        return now if grid.sampled else now + (now - last_mean)
+
+
+class DynamicBlock(StatefulNode):
+    """A block with one input and a state. Subclasses give `stepper`."""
+
+    input: Formula

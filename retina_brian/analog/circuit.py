@@ -1,0 +1,108 @@
+"""Writing a circuit in Python, so that it reads like the paper's diagram."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..config.schema import CircuitSettings, RetinaConfig
+from ..errors import RetinaError
+from .block import Node
+from .spatial import Blur
+from .static import Arithmetic
+from .temporal import Compartment, LowPass
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _operator(symbol: str, reflected: bool = False) -> Callable[["Signal", Any], "Signal"]:
+    def apply(self: "Signal", other: Any) -> "Signal":
+        left, right = (other, self) if reflected else (self, other)
+        return Signal(f"{_operand(left)} {symbol} {_operand(right)}")
+
+    return apply
+
+
+def _operand(value: Any) -> str:
+    text = str(value) if isinstance(value, Signal | str) else repr(float(value))
+    return text if text.replace(".", "").replace("_", "").isalnum() else f"({text})"
+
+
+class Signal:
+    """A node, or a formula on nodes. Arithmetic on signals gives signals."""
+
+    __array_ufunc__ = None  # so that NumPy scalars defer to the operators below
+
+    def __init__(self, formula: str) -> None:
+        self._formula = formula
+
+    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
+    __pow__ = _operator("**")
+
+    def __neg__(self) -> "Signal":
+        return Signal(f"-{_operand(self)}")
+
+    def __abs__(self) -> "Signal":
+        return Signal(f"abs({self})")
+
+    def __repr__(self) -> str:
+        return self._formula
+
+
+class Circuit:
+    """A graph of blocks. `circuit["name"]` refers to any node, also one added later, which is how loops close."""
+
+    def __init__(self, stepping: str = "mean") -> None:
+        self.light = Signal("light")
+        self._stepping = stepping
+        self._nodes: dict[str, Node] = {}
+
+    def __getitem__(self, name: str) -> Signal:
+        return Signal(name)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._nodes
+
+    def add(self, block: Node | Signal | str, name: str | None = None) -> Signal:
+        """Add any block, or give a formula a name."""
+        node = block if isinstance(block, Node) else Arithmetic(input=str(block))
+        name = name or f"{node.kind or 'block'}_{len(self._nodes)}"
+        if name in self._nodes:
+            raise RetinaError(f'The circuit already has a node called "{name}".')
+        self._nodes[name] = node
+        return Signal(name)
+
+    def blur(self, signal: Signal, sigma: Any, *, name: str | None = None, **options: Any) -> Signal:
+        return self.add(Blur(input=str(signal), sigma=sigma, **options), name)
+
+    def low_pass(self, signal: Signal, tau: Any, *, name: str | None = None, **options: Any) -> Signal:
+        return self.add(LowPass(input=str(signal), tau=tau, **options), name)
+
+    def compartment(
+        self,
+        currents: Sequence[Signal] = (),
+        conductances: Sequence[Signal] = (),
+        *,
+        name: str | None = None,
+        **options: Any,
+    ) -> Signal:
+        inputs = {"currents": tuple(map(str, currents)), "conductances": tuple(map(str, conductances))}
+        return self.add(Compartment(**inputs, **options), name)
+
+    def settings(self) -> CircuitSettings:
+        return CircuitSettings.model_validate({"stepping": self._stepping, "nodes": self._nodes})
+
+    def retina(self, **settings: Any) -> RetinaConfig:
+        """A configuration with this circuit. The keywords are those of a YAML file: pixels_per_degree, layers, ..."""
+        from .graph import check_wiring
+
+        config = RetinaConfig(circuit=self.settings(), **settings)
+        check_wiring(config)
+        return config
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        from .graph import draw_circuit
+
+        return draw_circuit(self.retina(pixels_per_degree=1), ax)

@@ -1,0 +1,86 @@
+"""Deciding which pixels the retina computes."""
+
+import math
+from dataclasses import dataclass
+
+from .. import limits
+from ..config.schema import RetinaConfig
+from ..errors import RetinaError, notice
+from ..stimuli import Film, Stimulus, Viewed
+from .graph import Graph
+
+_MARGIN_SIGMAS = 3
+_DEFAULT_FIELD = 20.0  # degrees, for a pattern seen by a retina that has no size either
+
+
+@dataclass(frozen=True)
+class Framing:
+    image: tuple[int, int]
+    """Rows and columns of the whole input."""
+    seen: tuple[int, int]
+    """Rows and columns of its centred part that is computed."""
+
+    @property
+    def origin(self) -> tuple[int, int]:
+        return (self.image[0] - self.seen[0]) // 2, (self.image[1] - self.seen[1]) // 2
+
+
+def retina_extent(config: RetinaConfig) -> tuple[float, float] | None:
+    """Width and height in degrees of all mosaics, if each has a size."""
+    extents = [layer.mosaic.extent() for layer in config.layers.values() if layer.mosaic]
+    sized = [extent for extent in extents if extent]
+    if not sized or len(sized) < len(extents):
+        return None
+    return max(width for width, _ in sized), max(height for _, height in sized)
+
+
+def _pixels(config: RetinaConfig, width: float, height: float) -> tuple[int, int]:
+    rows, columns = (max(1, math.ceil(min(size * config.pixels_per_degree, 1e12) - 1e-6)) for size in (height, width))
+    return rows, columns
+
+
+def _with_margin(config: RetinaConfig, graph: Graph, extent: tuple[float, float]) -> tuple[int, int]:
+    margin = _MARGIN_SIGMAS * graph.reach() * float(config.scale(max(extent) / 2, 0)) + 1 / config.pixels_per_degree
+    return _pixels(config, extent[0] + 2 * margin, extent[1] + 2 * margin)
+
+
+def frame(config: RetinaConfig, graph: Graph, stimulus: Stimulus, whole_image: bool = False) -> Framing:
+    extent = retina_extent(config)
+    image = stimulus.shape
+    if image is None:
+        if config.field:
+            image = _pixels(config, config.field.width, config.field.height)
+        else:
+            image = _with_margin(config, graph, extent) if extent else _pixels(config, _DEFAULT_FIELD, _DEFAULT_FIELD)
+        limits.check_frame(image, "The retina's field")
+    if extent is None or config.probes or whole_image:
+        return Framing(image, image)
+    # The same parity as the image, so that the two pixel grids coincide.
+    needed = zip(image, _with_margin(config, graph, extent), strict=True)
+    rows, columns = (min(whole, part + (whole - part) % 2) for whole, part in needed)
+    if rows * columns > image[0] * image[1] / 2:
+        return Framing(image, image)
+    framing = Framing(image, (rows, columns))
+    (top, left), (high, wide) = framing.origin, _pixels(config, *extent)
+    notice(
+        f"The retina sees the central {min(wide, image[1])} x {min(high, image[0])} pixels of the {image[1]} x "
+        f"{image[0]} image; with their margin, columns {left} to {left + columns - 1} and rows {top} to "
+        f"{top + rows - 1} are computed. Use --fit (fit=True) to scale the image to the retina instead."
+    )
+    return framing
+
+
+def fitted(stimulus: Stimulus, config: RetinaConfig) -> Stimulus:
+    """The film scaled so that it just covers the retina."""
+    if isinstance(stimulus, Viewed):
+        return fitted(stimulus.stimulus, config).with_eye_movements(*stimulus.eye_movements)
+    extent = retina_extent(config)
+    if stimulus.shape is None:
+        return stimulus
+    if not isinstance(stimulus, Film):
+        raise RetinaError("fit applies to a single picture or film. Give each part its own `resize`.")
+    if extent is None:
+        notice("fit changes nothing: the mosaics have no size, so they already fit the image.")
+        return stimulus
+    scale = max((needed + 1) / size for needed, size in zip(_pixels(config, *extent), stimulus.shape, strict=True))
+    return stimulus.updated({"resize": [round(size * scale) for size in stimulus.shape[::-1]]})

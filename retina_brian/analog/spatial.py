@@ -1,0 +1,159 @@
+"""Blocks that spread a signal sideways."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..config.quantities import DegreesOrZero, Seconds
+from ..config.schema import Fovea
+from ..config.section import AnyCase
+from ..errors import RetinaError
+from .banded import Axis, Banded, Separable
+from .block import Block, DynamicBlock, Grid
+from .kernels import KERNELS
+from .lattice import FINE, GaussianAverages
+
+ImageFilter = Callable[[Array], Array]
+
+_NODES_PER_SIGMA = 2.2
+_WIDTH_CHANGE_PER_NODE = 0.1
+_COUPLING_WIDTH_RATIO = 1.15
+
+
+def _scales(fovea: Fovea | None, grid: Grid, rows: Array, columns: Array) -> Array:
+    eccentricity = np.hypot(rows - (grid.shape[0] - 1) / 2, columns - (grid.shape[1] - 1) / 2)
+    return fovea.scale(eccentricity / grid.pixels_per_degree) if fovea else np.ones_like(eccentricity)
+
+
+def _node_pixels(count: int, sigma: float, fovea: Fovea | None, pixels_per_degree: float) -> Array:
+    """The pixels along one axis at which a blur is computed. Between them it is smooth enough to interpolate."""
+    nodes = [count // 2]
+    while nodes[-1] < count - 1:
+        scale = fovea.scale((nodes[-1] - (count - 1) / 2) / pixels_per_degree) if fovea else 1
+        stride = sigma * scale / _NODES_PER_SIGMA
+        if fovea:
+            stride = min(stride, _WIDTH_CHANGE_PER_NODE * scale * pixels_per_degree / fovea.falloff)
+        nodes.append(min(nodes[-1] + max(1, int(min(stride, count / 8))), count - 1))
+    return np.union1d(nodes, count - 1 - np.array(nodes)).astype(float)
+
+
+def _image_filter(grid: Grid, sigma: float, kernel: str, foveated: bool) -> ImageFilter:
+    sigma *= grid.pixels_per_degree
+    if sigma == 0:
+        return lambda image: image
+    widest = sigma * _scales(grid.fovea if foveated else None, grid, np.zeros(1), np.zeros(1))[0]
+    if widest > limits.BLUR_PIXELS:
+        raise RetinaError(f"a blur of {widest:,.0f} pixels is over the limit of {limits.BLUR_PIXELS:,}.")
+    fovea = grid.fovea if widest > sigma else None
+    if fovea is None and kernel != "gaussian":
+        profile = KERNELS[kernel](sigma)
+        return Separable(*(Banded.kernel(Axis(n), np.arange(n), *profile, grid.dtype) for n in grid.shape))
+
+    down, across = nodes = [_node_pixels(count, sigma, fovea, grid.pixels_per_degree) for count in grid.shape]
+    at_nodes: ImageFilter
+    if fovea:
+        rows, columns = np.repeat(down, len(across)), np.tile(across, len(down))
+        sigmas = sigma * _scales(fovea, grid, rows, columns)
+        at_nodes = GaussianAverages(grid.shape, rows, columns, sigmas, FINE, grid.dtype)
+    else:
+        axes = zip(grid.shape, nodes, strict=True)
+        at_nodes = Separable(*(Banded.gaussian(Axis(count), at, sigma, grid.dtype) for count, at in axes))
+    if (len(down), len(across)) == grid.shape:
+        return lambda image: at_nodes(image).reshape(grid.shape)
+    spread = Separable(Banded.cubic(down, grid.shape[0], grid.dtype), Banded.cubic(across, grid.shape[1], grid.dtype))
+    return lambda image: spread(at_nodes(image).reshape(len(down), len(across)))
+
+
+class Blur(Block):
+    """Each pixel becomes the average under a Gaussian, whose width follows the fovea.
+
+    The kernels `deriche` and `young` are those of Virtual Retina and COREM. Under a fovea they are Gaussians too.
+    """
+
+    kind = "blur"
+    sigma: DegreesOrZero
+    kernel: Annotated[Literal["gaussian", "deriche", "young"], AnyCase] = "gaussian"
+    foveated: bool = True
+
+    def reach(self) -> float:
+        return self.sigma
+
+    def function(self, grid: Grid) -> Callable[[Array], Array]:
+        if grid.shape == (1, 1) or not np.any(self.sigma):
+            return lambda signal: signal
+        build = functools.cache(lambda sigma: _image_filter(grid, sigma, self.kernel, self.foveated))
+        filters = [build(float(sigma)) for sigma in np.ravel(self.sigma)]
+
+        def blur_one(image: Array, image_filter: ImageFilter) -> Array:
+            # Measured from the darkest pixel, a uniform field stays uniform to the last bit.
+            floor = image.min()
+            blurred = image_filter(np.subtract(np.broadcast_to(image, grid.shape), floor, dtype=grid.dtype, order="C"))
+            blurred += floor
+            if self.kernel == "gaussian":
+                np.maximum(blurred, floor, out=blurred)  # interpolation undershoots beside a very bright spot
+            return blurred
+
+        def blur(signal: Array) -> Array:
+            if signal.shape[1:] == (1, 1):
+                return signal
+            count = max(len(signal), len(filters))
+            if count == 1:
+                return blur_one(signal[0], filters[0])[None]
+            return np.stack([blur_one(signal[n % len(signal)], filters[n % len(filters)]) for n in range(count)])
+
+        return blur
+
+
+class GapJunctions(DynamicBlock):
+    """The leaky heat equation tau dV/dt = (sigma^2 / 2) laplacian(V) - V + u (Wohrer 2006, eqs. 23 to 28).
+
+    Each cosine mode of the image is solved exactly, so no current crosses the border. Under a fovea each
+    pixel reads the solution for its own sigma.
+    """
+
+    kind = "gap_junctions"
+    sigma: DegreesOrZero
+    tau: Seconds
+
+    def reach(self) -> float:
+        return self.sigma
+
+    def _blend(self, grid: Grid) -> Array:
+        """Each pixel's share of each width, as [width, 1, row, column]."""
+        levels = np.log(_scales(grid.fovea, grid, *np.indices(grid.shape))) / math.log(_COUPLING_WIDTH_RATIO)
+        each = np.arange(math.ceil(levels.max()) + 1).reshape(-1, 1, 1, 1)
+        return np.maximum(1 - np.abs(levels - each), 0).astype(grid.dtype)
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        from scipy.fft import dctn
+
+        return dctn(grid.full(output), axes=(-2, -1))[None], grid.full(output)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state[1]
+
+    def stepper(self, grid: Grid) -> Callable[..., tuple[Any, Array]]:
+        from scipy.fft import dctn, idctn
+
+        blend = self._blend(grid)
+        down, across = (np.pi * grid.pixels_per_degree * np.arange(count) / count for count in grid.shape)
+        sigmas = self.sigma * _COUPLING_WIDTH_RATIO ** np.arange(len(blend)).reshape(-1, 1, 1, 1)
+        leak = 1 + sigmas**2 / 2 * (down[:, None] ** 2 + across**2)
+        step = leak * grid.dt / self.tau
+        gain, decay, mean_decay = (grid.constant(x) for x in (1 / leak, np.exp(-step), -np.expm1(-step) / step))
+
+        def image(modes: Array) -> Array:
+            return (blend * idctn(modes, axes=(-2, -1))).sum(axis=0)
+
+        def advance(state: tuple[Array, Array], u: Array) -> tuple[Any, Array]:
+            target = gain * dctn(grid.full(u), axes=(-2, -1))
+            gap = state[0] - target
+            modes = target + gap * decay
+            return (modes, image(modes)), image(target + gap * mean_decay)
+
+        return advance

@@ -1,0 +1,147 @@
+"""The analog stage in motion: stimuli played into a circuit, one step at a time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..config.schema import RetinaConfig
+from ..stimuli import Stimulus
+from ..stimuli.base import View
+from ..stimuli.colour import CONES_TO_LUMINANCE, RGB_TO_LUMINANCE, mix
+from ..stimuli.eyes import EyeMovement
+from ..stimuli.playback import Playback
+from .block import Grid, StatefulNode
+from .engine import Engine, Signals
+from .framing import frame
+from .graph import CONES, PRIMARIES, SOURCES, Graph
+from .spatial import Blur
+from .temporal import Delay
+
+# Below this, NumPy's overhead hides the cost of double precision.
+_SINGLE_PRECISION_FROM = 2048
+
+
+def _memory_needed(graph: Graph, grid: Grid) -> float:
+    """An upper estimate in bytes."""
+    maps, weights = 8.0, 0.0
+    for node in graph.nodes.values():
+        maps += 3 if isinstance(node, StatefulNode) else 1
+        maps += 3 * (getattr(node, "order", 0) and getattr(node, "order", 0) + 12)
+        if isinstance(node, Delay):
+            maps += node.lag(grid)
+        if isinstance(node, Blur) and grid.fovea and node.sigma:
+            weights += 500 / max(1, node.sigma * grid.pixels_per_degree / 2.2) ** 2
+    sharp_pixels = math.prod(grid.shape)
+    if grid.fovea and grid.fovea.falloff:
+        sharp_pixels = min(sharp_pixels, int((2 * (grid.fovea.radius + 5 / grid.fovea.falloff) * grid.pixels_per_degree) ** 2))
+    return maps * grid.batch * math.prod(grid.shape) * np.dtype(grid.dtype).itemsize + weights * sharp_pixels
+
+
+class AnalogStream:
+    """One retina on one stimulus, or a batch: a list of either, or lists of both of one length."""
+
+    def __init__(
+        self,
+        configs: Sequence[RetinaConfig],
+        stimuli: Sequence[Stimulus],
+        seed: int,
+        graphs: Sequence[Graph] | None = None,
+        strict: bool = True,
+        whole_image: bool = False,
+    ) -> None:
+        self.config = config = configs[0]
+        graphs = graphs or [Graph.of(each) for each in configs]
+        self.graph = graphs[0]
+        self.framing = frame(config, self.graph, stimuli[0], whole_image)
+        shape, batch = self.framing.seen, max(len(configs), len(stimuli))
+        dtype = np.float32 if math.prod(shape) >= _SINGLE_PRECISION_FROM else np.float64
+        self.grid = Grid(shape, config.pixels_per_degree, float(config.dt), config.fovea, batch, self.graph.sampled, dtype)
+        limits.check_memory(
+            _memory_needed(self.graph, self.grid),
+            f"The analog stage on {shape[1]} x {shape[0]} pixels",
+            "Resize or crop the input, or shorten the circuit's delays.",
+        )
+        self._channels = {"grey": (), "cones": CONES, "rgb": PRIMARIES}[self.graph.space]
+        driven = [self.graph.drives[name] for name in config.spiking_layers]
+        self._engine = Engine(graphs, self.grid, driven, strict)
+        self.play(stimuli, seed)
+        self.reset()
+
+    def play(self, stimuli: Sequence[Stimulus], seed: int) -> None:
+        """Start other stimuli from their beginning, and leave the circuit's state as it is."""
+        config = self.config
+        movements = cast(tuple[EyeMovement, ...], config.eye_movements)
+        self._playbacks = []
+        self._backgrounds = np.empty((len(stimuli), 1, 1))
+        for index, stimulus in enumerate(stimuli):
+            self._backgrounds[index] = background = self._background(stimulus, seed)
+            self.view = self._view(background, seed)
+            self._playbacks.append(Playback(stimulus.with_eye_movements(*movements), self.view, config.after_end))
+        self._first_step = self._engine.steps
+        self._last_frames: list[Array] = []
+        self._last_sources: Signals = {}
+
+    def _view(self, background: float, seed: int) -> View:
+        config = self.config
+        ordinary = not (config.photoreceptor or config.circuit or background > 1)
+        return View(
+            self.grid.shape, config.pixels_per_degree, background, self.graph.space, seed,
+            full_scale=config.full_scale, expects_unit_range=ordinary,
+        )
+
+    def _background(self, stimulus: Stimulus, seed: int) -> float:
+        if self.config.background != "auto":
+            return self.config.background
+        return float(np.mean(stimulus.frame(self._view(0.5, seed), 0.0)))
+
+    def reset(self) -> None:
+        self._engine.reset(dict.fromkeys(SOURCES, self._backgrounds))
+        self._first_step = 0
+
+    @property
+    def steps(self) -> int:
+        return self._engine.steps
+
+    @property
+    def live(self) -> bool:
+        return any(playback.stimulus.live for playback in self._playbacks)
+
+    def _sources(self, frames: list[Array]) -> Signals:
+        if len(frames) == len(self._last_frames) and all(a is b for a, b in zip(frames, self._last_frames, strict=True)):
+            return self._last_sources
+        light = frames[0][None] if len(frames) == 1 else np.stack(np.broadcast_arrays(*frames))
+        light = light.astype(self.grid.dtype, copy=False)
+        if light.ndim == 3:
+            sources = dict.fromkeys(SOURCES, light)
+        else:
+            channels = np.broadcast_to(light.swapaxes(0, 1), (3, len(light), *light.shape[2:]))
+            grey = mix(CONES_TO_LUMINANCE if self.graph.space == "cones" else RGB_TO_LUMINANCE, channels)
+            sources = dict.fromkeys(SOURCES, grey) | dict(zip(self._channels, channels, strict=True))
+        self._last_frames, self._last_sources = frames, sources
+        return sources
+
+    def step(self) -> None:
+        start = (self._engine.steps - self._first_step) * self.grid.dt
+        self._engine.step(self._sources([playback.mean(start, start + self.grid.dt) for playback in self._playbacks]))
+
+    def drive(self, layer: str) -> Array:
+        """A layer's current before pooling, as its mean over the last step: [row, column]."""
+        return self.grid.full(self._engine.means[self.graph.drives[layer]])[0]
+
+    def read(self, names: Sequence[str]) -> list[Array]:
+        """Signals at this instant. Each broadcasts to [batch, row, column]."""
+        if self.graph.sampled:  # a sampled circuit's present input is that of its last step
+            return self._engine.read(names, lambda: {name: self._engine.means[name] for name in SOURCES})
+        now = (self._engine.steps - self._first_step) * self.grid.dt
+        return self._engine.read(names, lambda: self._sources([playback.at(now) for playback in self._playbacks]))
+
+    def snapshot(self) -> tuple[Any, int]:
+        return self._engine.snapshot(), self._first_step
+
+    def restore(self, snapshot: tuple[Any, int]) -> None:
+        self._engine.restore(snapshot[0])
+        self._first_step = snapshot[1]

@@ -1,0 +1,219 @@
+"""Blocks with memory. Each solves its equation exactly for inputs held over the step."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from .. import limits
+from ..arrays import Array
+from ..config.quantities import Seconds, SecondsOrZero
+from ..config.schema import Formula, Order
+from ..config.section import key_error
+from ..errors import RetinaError
+from . import gamma
+from .block import DynamicBlock, Grid, StatefulNode
+
+Stepper = Callable[..., tuple[Any, Array]]
+
+
+def relaxation(grid: Grid, tau: Any) -> Stepper:
+    """The step of tau dy/dt = u - y."""
+    step = grid.dt / np.asarray(tau)
+    decay, mean_decay = grid.constant(np.exp(-step)), grid.constant(-np.expm1(-step) / step)
+
+    def advance(y: Array, u: Array) -> tuple[Array, Array]:
+        gap = y - u
+        mean = gap if grid.sampled else gap * mean_decay
+        gap *= decay
+        gap += u
+        if not grid.sampled:
+            mean += u
+        return gap, mean
+
+    return advance
+
+
+class LowPass(DynamicBlock):
+    """Convolution with t^order exp(-t / tau): `order` + 1 filters tau dy/dt = u - y in series, for any real order."""
+
+    kind = "low_pass"
+    tau: Seconds
+    order: Order = 0.0
+
+    def _states(self) -> int:
+        return max(map(gamma.state_count, np.unique(self.order)))
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        if not np.any(self.order):
+            return grid.full(output)
+        stages = np.broadcast_to(grid.full(output)[:, None], (grid.batch, self._states(), *grid.shape))
+        return stages, grid.full(output)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state[1] if isinstance(state, tuple) else state
+
+    def stepper(self, grid: Grid) -> Stepper:
+        if not np.any(self.order):
+            return relaxation(grid, self.tau)
+        size = self._states()
+        pairs = np.broadcast(self.order, self.tau)
+        matrix = np.array([gamma.step_matrix(order, grid.dt / tau, size) for order, tau in pairs], grid.dtype)
+
+        def advance(state: tuple[Array, Array], u: Array) -> tuple[Any, Array]:
+            u = u[:, None]
+            gaps = (state[0] - u).reshape(grid.batch, size, -1)
+            after = (matrix @ gaps).reshape(grid.batch, size + 2, *grid.shape)
+            after += u
+            return (after[:, :size], after[:, size + 1]), after[:, size]
+
+        return advance
+
+
+def _relaxed_share(x: Array) -> Array:
+    """(1 - exp(-x)) / x."""
+    if x.size > 1000 and x.min() > 1e-3:  # vectorised, unlike exprel, but it cancels near zero
+        share = np.exp(-x)
+        np.subtract(1, share, out=share)
+        share /= x
+        return share
+    from scipy.special import exprel
+
+    return exprel(-x)
+
+
+class Compartment(StatefulNode):
+    """capacitance dV/dt = sum of currents + sum of conductance (reversal - V) + leak (leak_reversal - V)."""
+
+    kind = "compartment"
+    input_fields = ("currents", "conductances")
+    currents: tuple[Formula, ...] = ()
+    conductances: tuple[Formula, ...] = ()
+    reversals: tuple[float, ...] = ()
+    leak: NonNegativeFloat = 0.0
+    leak_reversal: float = 0.0
+    capacitance: PositiveFloat = 1.0
+
+    @model_validator(mode="after")
+    def _one_reversal_each(self) -> Self:
+        if self.reversals and len(self.reversals) != len(self.conductances):
+            raise key_error("reversals", f"must have one value for each of the {len(self.conductances)} conductances")
+        return self
+
+    def _totals(self, grid: Grid) -> Callable[..., tuple[Array, Array]]:
+        """The function from the inputs to the current at V = 0 and the whole conductance."""
+        first = len(self.currents)
+        driving = [(first + n, reversal) for n, reversal in enumerate(self.reversals) if np.any(reversal)]
+        leak = np.zeros((1, 1, 1), grid.dtype) + self.leak
+        leak_current = leak * self.leak_reversal
+        fixed_currents = [leak_current] if leak_current.any() or not self.currents else []
+        fixed_conductances = [leak] if leak.any() or not self.conductances else []
+
+        def totals(*inputs: Array) -> tuple[Array, Array]:
+            currents = [*inputs[:first], *fixed_currents, *(inputs[n] * reversal for n, reversal in driving)]
+            conductances = [*inputs[first:], *fixed_conductances]
+            return sum(currents[1:], currents[0]), sum(conductances[1:], conductances[0])
+
+        return totals
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        current, conductance = self._totals(grid)(*inputs)
+        return np.where(conductance == 0, 0.0, current / conductance)
+
+    def stepper(self, grid: Grid) -> Stepper:
+        totals, scale = self._totals(grid), grid.constant(grid.dt / self.capacitance)
+
+        def advance(v: Array, *inputs: Array) -> tuple[Array, Array]:
+            current, conductance = totals(*inputs)
+            x = conductance * scale
+            change = current - conductance * v
+            change *= _relaxed_share(x)
+            change *= scale
+            end = v + change
+            if grid.sampled:
+                return end, end
+            # The mean is midway for a slow membrane, and nears the end for a fast one; exact to first order in x.
+            change /= np.abs(x) + 6
+            change *= -3
+            change += end
+            return end, change
+
+        return advance
+
+
+class Plasticity(DynamicBlock):
+    """The offset S that activity adds at a synapse (Martinez-Canada 2016, eqs. 11 to 13).
+
+    fast_tau dS/dt = k |x| - S, and slow_tau dk/dt = depression / (|x| + floor) - k.
+    """
+
+    kind = "plasticity"
+    fast_tau: Seconds
+    slow_tau: Seconds
+    depression: float
+    floor: PositiveFloat = 0.01
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        return self.depression * np.abs(inputs[0]) / (np.abs(inputs[0]) + self.floor)
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        efficacy = self.depression / (np.abs(inputs[0]) + self.floor) if self.initial is None else output
+        return grid.full(output), grid.full(efficacy)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state[0]
+
+    def stepper(self, grid: Grid) -> Stepper:
+        fast, slow = relaxation(grid, self.fast_tau), relaxation(grid, self.slow_tau)
+
+        def advance(state: tuple[Array, Array], x: Array) -> tuple[Any, Array]:
+            activity = np.abs(x)
+            efficacy, mean_efficacy = slow(state[1], self.depression / (activity + self.floor))
+            offset, mean_offset = fast(state[0], mean_efficacy * activity)
+            return (offset, efficacy), mean_offset
+
+        return advance
+
+
+class Delay(DynamicBlock):
+    """The input as it was `time` ago, or else `steps` steps ago."""
+
+    kind = "delay"
+    time: SecondsOrZero | None = None
+    steps: Annotated[int, Field(ge=1, le=limits.DELAY_STEPS)] = 1
+
+    def lag(self, grid: Grid) -> Any:
+        """In steps."""
+        lag = self.steps if self.time is None else np.round(self.time / grid.dt, 9)
+        if np.max(lag) > limits.DELAY_STEPS:
+            raise RetinaError(f"the delay is over the limit of {limits.DELAY_STEPS:,} steps.")
+        return lag
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        """The latest inputs, newest first."""
+        return (np.asarray(output, grid.dtype),) * (math.ceil(np.max(self.lag(grid))) + 1)
+
+    def _back(self, grid: Grid, history: tuple[Array, ...], steps: Any) -> Array:
+        if np.ndim(steps):
+            each = [grid.full(self._back(grid, history, one))[n] for n, one in enumerate(steps.ravel())]
+            return np.stack(each)
+        whole, share = divmod(max(float(steps), 0.0), 1)
+        newer = history[int(whole)]
+        return newer + share * (history[int(whole) + 1] - newer) if share else newer
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return self._back(grid, state, self.lag(grid) - (0 if grid.sampled else 0.5))
+
+    def forecast(self, grid: Grid, state: Any, last_mean: Array) -> Array:
+        return self._back(grid, state, self.lag(grid) - 1)
+
+    def stepper(self, grid: Grid) -> Stepper:
+        lag = self.lag(grid)
+
+        def advance(history: tuple[Array, ...], x: Array) -> tuple[Any, Array]:
+            history = (x, *history[:-1])
+            return history, history[1] if self.time is None and lag == 1 else self._back(grid, history, lag)
+
+        return advance

@@ -1,0 +1,1 @@
+"""The schema, quantities with units, and the text files that hold them."""

@@ -1,0 +1,63 @@
+"""From a preset, a YAML file or a dict to a validated section."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..errors import RetinaError, suggestion
+from .schema import RetinaConfig
+from .section import Section
+from .text import read_text
+from .yaml_text import Document, parse_yaml
+
+_PRESETS = Path(__file__).with_name("presets")
+_SectionT = TypeVar("_SectionT", bound=Section)
+
+
+def presets() -> list[str]:
+    """The names of the retinas that ship with the package."""
+    return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
+
+
+def find_definition(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """The file behind a preset's name or a path."""
+    if str(source) in presets():
+        return _PRESETS / f"{source}.yaml"
+    path = folder / Path(source).expanduser()
+    if not os.path.exists(path):
+        hint = "" if path.suffix or len(Path(source).parts) > 1 else f" {suggestion(source, presets())}"
+        raise RetinaError(f'There is no preset or file called "{source}".{hint}')
+    return path
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    if changes.get("kind", base.get("kind")) != base.get("kind"):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+
+
+def retina_from_document(document: Document, folder: Path, seen: tuple[Path, ...] = ()) -> RetinaConfig:
+    if isinstance(document.data, dict) and "extends" in document.data:
+        changes = dict(document.data)
+        place = document.place(("extends",))
+        try:
+            path = find_definition(str(changes.pop("extends")), folder).resolve()
+        except RetinaError as error:
+            raise RetinaError(f"{place}extends: {error}") from None
+        if path in seen or len(seen) > 20:
+            raise RetinaError(f"{place}extends leads in a circle through {path.name}.")
+        base = retina_from_document(parse_yaml(read_text(path), str(path)), path.parent, (*seen, path))
+        document = Document(_merged(base.to_dict(), changes), document.source, document.lines)
+    return RetinaConfig.from_document(document, folder)
+
+
+def load_section(schema: type[_SectionT], source: Any) -> _SectionT:
+    """A section from an instance, a dict or a YAML file; None gives the defaults."""
+    if isinstance(source, schema):
+        return source
+    if source is None or isinstance(source, Mapping):
+        return schema.from_document(Document(dict(source or {})))
+    return schema.from_document(parse_yaml(read_text(source), str(source)), Path(source).parent)

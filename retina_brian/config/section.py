@@ -1,0 +1,205 @@
+"""The base of every schema: strict keys, readable errors, and a way back to YAML."""
+
+import html
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from ..atomic import PathLike, write_text
+from ..errors import RetinaError, suggestion
+from .quantities import Measure
+from .yaml_text import Document, Location, dump_yaml
+
+
+def _check_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier() and name[0] != "_" and len(name) <= 100):
+        raise ValueError("is not a usable name. Use letters, digits and underscores, starting with a letter")
+    return name
+
+
+def _resolve_path(path: Any, info: ValidationInfo) -> Any:
+    if isinstance(path, list | tuple):
+        return [_resolve_path(item, info) for item in path]
+    if isinstance(path, str | os.PathLike):
+        return str((info.context or {}).get("folder", Path()) / Path(path).expanduser())
+    return path
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+RelativeToFile = BeforeValidator(_resolve_path)
+
+
+def key_error(key: str, problem: str) -> PydanticCustomError:
+    """An error raised by a whole section that points at one of its keys."""
+    return PydanticCustomError("key", "{problem}", {"key": key, "problem": problem})
+
+
+def _explain(error: ValidationError, document: Document, subject: str) -> RetinaError:
+    first = error.errors()[0]
+    location: Location = tuple(part for part in first["loc"] if part != "[key]")
+    problem = first["msg"].removeprefix("Value error, ")
+    if first["type"] == "key":
+        location += (first["ctx"]["key"],)
+    elif first["type"] == "missing":
+        problem = "is missing"
+    elif first["type"] in ("model_type", "dict_type"):
+        problem = "must be a set of keys and values"
+    elif first["type"] != "value_error":
+        problem = f"is {str(first['input'])[:60]}, but {problem.replace('Input ', 'it ')}"
+    name = ".".join(map(str, location)) or subject
+    return RetinaError(f"{document.place(location)}{name} {problem}{'' if problem[-1] in '.?' else '.'}")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        return value.to_dict()
+    if isinstance(value, Measure):
+        return value.text()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def _unset(value: Any, default: Any) -> bool:
+    return default in (None, (), {}) and type(value) is type(default) and not value
+
+
+def _assign(data: Any, path: list[str], value: Any, key: str) -> None:
+    head, rest = path[0], path[1:]
+    if isinstance(data, list) and head.isdigit() and int(head) < len(data):
+        places: list[Any] = [int(head)]
+    elif isinstance(data, dict):
+        places = list(data) if head == "*" else [head]
+    else:
+        raise RetinaError(f'Cannot set {key}: there is no part "{head}".')
+    for place in places:
+        if not rest:
+            data[place] = _plain(value)
+            continue
+        if isinstance(data, dict) and data.get(place) is None:
+            data[place] = {}
+        _assign(data[place], rest, value, key)
+
+
+class Section(BaseModel):
+    """An immutable, validated group of settings."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise _explain(error, Document(settings, type(self).__name__), "it") from None
+
+    # Keeps pydantic from calling this wrapper for nested sections, which would lose their place in the file.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise key_error(str(key), f"is not a known key. {suggestion(key, cls.model_fields)}")
+        return data
+
+    @classmethod
+    def from_document(cls, document: Document, folder: Path = Path()) -> Self:
+        """Validate plain data. Paths in it count from `folder`."""
+        try:
+            return cls.model_validate(document.data, context={"folder": folder})
+        except ValidationError as error:
+            raise _explain(error, document, "the definition") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting as plain data, with units."""
+        return {
+            name: _plain(getattr(self, name))
+            for name, field in type(self).model_fields.items()
+            if not _unset(getattr(self, name), field.default)
+        }
+
+    def to_yaml(self) -> str:
+        return dump_yaml(self.to_dict())
+
+    def save(self, path: PathLike) -> None:
+        write_text(path, self.to_yaml())
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with new values at dotted keys. `*` stands for every name: `layers.*.spiking.noise`."""
+        data = self.to_dict()
+        for key, value in changes.items():
+            _assign(data, key.split("."), value, key)
+        return self.from_document(Document(data))
+
+    def lookup(self, key: str) -> Any:
+        """The value at a dotted key."""
+        value: Any = self
+        for part in key.split("."):
+            if isinstance(value, tuple | list):
+                parts = {str(index): item for index, item in enumerate(value)}
+            else:
+                parts = dict(value) if isinstance(value, Section | dict) else {}
+            if part == "*" and parts:
+                part = next(iter(parts))
+            if part not in parts:
+                raise RetinaError(f'{key}: there is no key "{part}". {suggestion(part, parts)}')
+            value = parts[part]
+        return value
+
+    def __getstate__(self) -> dict[Any, Any]:
+        # Cached values, such as open files, stay behind.
+        return super().__getstate__() | {"__dict__": {key: getattr(self, key) for key in type(self).model_fields}}
+
+    def _repr_html_(self) -> str:
+        return f"<b>{type(self).__name__}</b><pre>{html.escape(self.to_yaml())}</pre>"
+
+
+class Family(Section):
+    """Sections told apart by a `kind` key. A direct subclass starts a family; each class below it is a kind."""
+
+    kind: ClassVar[str] = ""
+    kinds: ClassVar[dict[str, type["Family"]]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        super().__pydantic_init_subclass__(**keywords)
+        if Family in cls.__bases__:
+            cls.kinds = {}
+        if "kind" in vars(cls):
+            cls.kinds[cls.kind] = cls
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _choose_kind(cls, data: Any, handler: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or (cls.kind and "kind" not in data):
+            return handler(data)
+        settings = dict(data)
+        if "kind" not in settings:
+            if not cls.__subclasses__():
+                return handler(data)  # a class that exists in Python only
+            raise key_error("kind", f"is missing. Choose from: {', '.join(cls.kinds)}")
+        kind = str(settings.pop("kind")).strip().lower().replace("-", "_")
+        if kind not in cls.kinds:
+            raise key_error("kind", f'is "{kind}", which is not known. {suggestion(kind, cls.kinds)}')
+        if cls.kinds[kind] is cls:
+            return handler(settings)
+        return cls.kinds[kind].model_validate(settings, context=info.context)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind} | super().to_dict()

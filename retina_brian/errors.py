@@ -1,0 +1,46 @@
+"""How the package speaks to its user: errors, warnings and notices."""
+
+import difflib
+import importlib
+import logging
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+log = logging.getLogger("retina_brian")
+
+
+class RetinaError(ValueError):
+    """A mistake in what the user gave. The message names the place, the cause and the way out."""
+
+
+class RetinaWarning(UserWarning):
+    """Input that can be used, but is probably not what was meant."""
+
+
+def notice(message: str) -> None:
+    """Tell the user of a choice made for them. Silence it through the `retina_brian` logger."""
+    log.warning(message)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RetinaWarning, stacklevel=2)
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(str(word)[:100], choices, n=1)
+    if nearest:
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Choose from: {', '.join(choices[:40])}." if choices else "There are none."
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional library, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise RetinaError(
+            f'This needs {module.split(".")[0]}, which cannot be imported. Run: pip install "retina-brian[{extra}]"'
+        ) from error

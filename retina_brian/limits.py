@@ -1,0 +1,47 @@
+"""Sizes past which input is refused before anything large is allocated. See docs/formats.md."""
+
+import math
+from pathlib import Path
+
+from .errors import RetinaError
+
+FRAME_PIXELS = 150_000_000
+CELLS = 50_000_000
+CIRCUIT_NODES = 2_000
+DEFINITION_BYTES = 64 * 2**20
+DEFINITION_VALUES = 1_000_000
+NESTING = 40
+EXPRESSION_LENGTH = 2_000
+FILTER_ORDER = 200
+DELAY_STEPS = 100_000
+BLUR_PIXELS = 20_000
+STEPS = 2**31 - 1
+
+
+def check_frame(shape: tuple[int, ...], what: str) -> None:
+    if min(shape) < 1:
+        raise RetinaError(f"{what} has no pixels.")
+    if math.prod(shape) > FRAME_PIXELS:
+        raise RetinaError(
+            f"{what} is {shape[1]} x {shape[0]} pixels, over the limit of {FRAME_PIXELS:,}. Make it smaller."
+        )
+
+
+def available_memory() -> int:
+    """Bytes that this process can still take, within a container's limit if it has one."""
+    import psutil
+
+    available = psutil.virtual_memory().available
+    try:
+        return min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return available
+
+
+def check_memory(needed: float, what: str, remedy: str) -> None:
+    available = available_memory()
+    if needed > available:
+        raise RetinaError(
+            f"{what} needs about {needed / 2**30:,.1f} GB of memory, "
+            f"and {available / 2**30:.1f} GB is free. {remedy}"
+        )

@@ -1,0 +1,107 @@
+"""What a run produced."""
+
+import html
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..analysis import Spikes
+from ..arrays import Array
+from ..atomic import PathLike
+from ..config.schema import RetinaConfig
+from ..config.yaml_text import parse_yaml
+from ..errors import RetinaError, suggestion
+from .archive import Archive, write_archive
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+
+class Result:
+    """Spikes by layer (`result["x_on"]`) and recorded maps (`result.signals["bipolar"]`, at `result.times`)."""
+
+    def __init__(self, arrays: Mapping[str, Array], spike_counts: Mapping[str, int] | None = None) -> None:
+        self.arrays = arrays
+        """Everything, under the keys of the result file."""
+        self.layers = [str(name) for name in arrays["layers"]]
+        self.seed = int(arrays["seed"])
+        self.duration = float(arrays["duration"])
+        self.trials = int(arrays.get("trials", 1))
+        self.partial = bool(arrays.get("partial", False))
+        self._spike_counts = spike_counts or {name: len(arrays[f"{name}/i"]) for name in self.layers}
+
+    @cached_property
+    def config(self) -> RetinaConfig:
+        return RetinaConfig.from_document(parse_yaml(str(self.arrays["config"]), "the result's config"))
+
+    @property
+    def times(self) -> Array:
+        """Seconds at which the signals were sampled."""
+        return self.arrays.get("signals/t", np.empty(0))
+
+    @property
+    def signals(self) -> dict[str, Array]:
+        keys = [key for key in self.arrays if key.startswith("signals/") and key != "signals/t"]
+        return {key.removeprefix("signals/"): self.arrays[key] for key in keys}
+
+    def __getitem__(self, layer: str) -> Spikes:
+        if layer not in self.layers:
+            raise RetinaError(f'The result has no spikes of a layer "{layer}". {suggestion(layer, self.layers)}')
+        i, t, x, y = (self.arrays[f"{layer}/{key}"] for key in "itxy")
+        return Spikes(i, t, x, y, self.duration, self.arrays.get(f"{layer}/trial"), self.trials)
+
+    def save(self, path: PathLike) -> None:
+        write_archive(path, self.arrays)
+
+    def plot(self) -> "Figure":
+        """One figure: the recorded stages, a raster, and the pictures rebuilt from the spikes."""
+        from .pictures import summary_figure
+
+        return summary_figure(self)
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        rows: list[tuple[str, ...]] = [("layer", "cells", "spikes", "rate")] if self.layers else []
+        for name in self.layers:
+            cells, spikes = len(self.arrays[f"{name}/x"]), self._spike_counts[name]
+            rate = spikes / (cells * self.trials * self.duration) if self.duration else 0
+            rows.append((name, f"{cells:,}", f"{spikes:,}", f"{rate:.1f} Hz"))
+        return rows
+
+    def _heading(self) -> str:
+        recorded = [key[8:] for key in self.arrays if key.startswith("signals/") and key != "signals/t"]
+        return (
+            f"{self.duration:g} s{' (partial)' * self.partial}, seed {self.seed}"
+            + (f", {self.trials} trials" if self.trials > 1 else "")
+            + (f"; recorded {', '.join(recorded)}" if recorded else "")
+        )
+
+    def __repr__(self) -> str:
+        width = max((len(row[0]) for row in self._rows()), default=0)
+        table = [f"{name:<{width}} {cells:>10} {spikes:>13} {rate:>9}" for name, cells, spikes, rate in self._rows()]
+        return "\n".join([self._heading(), *table])
+
+    def _repr_html_(self) -> str:
+        from ..plotting.films import inline_figure
+
+        rows = "".join("<tr>" + "".join(f"<td>{html.escape(c)}</td>" for c in row) + "</tr>" for row in self._rows())
+        return f"<b>Result</b>: {html.escape(self._heading())}<table>{rows}</table>{inline_figure(self.plot())}"
+
+
+def load_result(path: PathLike) -> Result:
+    """Read a result file, whole."""
+    archive = Archive(path)
+    try:
+        if int(archive["format"]) != FORMAT:
+            raise RetinaError(f"{path} has format {archive['format']}, and this version reads {FORMAT}. Upgrade retina-brian.")
+        result = Result(dict(archive))
+        for layer in result.layers:
+            result[layer].check()
+    except KeyError as error:
+        raise RetinaError(f"{path} is not a result file: it has no {error}.") from None
+    except (TypeError, ValueError) as error:
+        raise RetinaError(str(error) if str(path) in str(error) else f"{path} is damaged: {error}") from None
+    return result

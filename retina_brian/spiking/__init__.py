@@ -1,0 +1,1 @@
+"""The spiking stage: Brian equations fed by a TimedArray."""

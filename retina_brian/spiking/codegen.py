@@ -1,0 +1,113 @@
+"""How Brian turns our equations into code: shared between groups, and apart from the user's variables."""
+
+import contextlib
+import functools
+import hashlib
+import re
+import sys
+import weakref
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from brian2 import BrianObject, CodeRunner, ExplicitStateUpdater, Synapses, get_device, prefs
+from brian2.codegen.runtime.cython_rt import CythonCodeObject
+from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
+from brian2.devices.device import RuntimeDevice
+from brian2.utils.logger import catch_logs
+
+from ..arrays import Array
+from ..errors import notice
+
+# Inputs and the refractory gate are held over a step, so every stage is evaluated at its start time.
+HELD_RUNGE_KUTTA = ExplicitStateUpdater("""
+    k_1 = dt * f(x, t)
+    k_2 = dt * f(x + k_1 / 2, t)
+    k_3 = dt * f(x + k_2 / 2, t)
+    k_4 = dt * f(x + k_3, t)
+    x_new = x + (k_1 + 2 * k_2 + 2 * k_3 + k_4) / 6
+""")
+
+_say_once = functools.cache(notice)
+
+
+def is_standalone() -> bool:
+    return not isinstance(get_device(), RuntimeDevice)
+
+
+class SharedCython(CythonCodeObject):
+    """Cython code with the names of groups and clocks taken out.
+
+    Brian writes those names into the code, so every layer of every retina would be compiled afresh, at
+    several seconds for each piece.
+    """
+
+    def __init__(self, owner: Any, code: Any, variables: dict[str, Any], *args: Any, **keywords: Any) -> None:
+        super().__init__(owner, code, variables, *args, **keywords)
+        owners = (getattr(variables[name], "owner", None) for name in sorted(variables))
+        names = dict.fromkeys(each.name for each in owners if hasattr(each, "name"))
+        self._aliases = {name: f"shared{number}" for number, name in enumerate(names)}
+        self._named = re.compile(f"(?<=_array_)({'|'.join(sorted(names, key=len, reverse=True))})(?=_)")
+        self._anonymous = functools.cache(functools.partial(_anonymous, self._named, self._aliases))
+
+    def compile_block(self, block: str) -> Any:
+        source = self._anonymous(getattr(self.code, block, ""))
+        if not source.strip() or "EMPTY_CODE_BLOCK" in source:
+            return None
+        digest = hashlib.sha256(f"{source}{sys.executable}".encode()).hexdigest()[:24]
+        marker = Path(get_cython_cache_dir()).expanduser() / f"retina_brian_{digest}.built"
+        if not marker.exists():
+            _say_once("Compiling the Brian equations. This takes up to a minute, once; later runs reuse it.")
+        named_code, self.code = self.code, type("Code", (), {block: source})
+        try:
+            module = super().compile_block(block)
+        finally:
+            self.code = named_code
+        with contextlib.suppress(OSError):
+            marker.open("x").close()
+        return module
+
+    def run_block(self, block: str) -> Any:
+        module = self.compiled_code[block]
+        return module and module.main({self._anonymous(key): value for key, value in self.namespace.items()})
+
+
+def _anonymous(named: re.Pattern[str], aliases: dict[str, str], text: str) -> str:
+    return named.sub(lambda match: aliases.get(match[0], match[0]), text)
+
+
+def code_class() -> type | None:
+    """Our variant of the code generation target that Brian's device and preferences select."""
+    if is_standalone():
+        return None
+    with catch_logs():  # Brian reports a missing compiler at length
+        chosen = get_device().code_object_class()
+    if chosen is CythonCodeObject:
+        return SharedCython
+    if prefs.codegen.target == "auto":
+        _say_once("No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower.")
+    return None
+
+
+def _before_run(reference: Any, borrowed: Collection[str], run_namespace: dict[str, Any]) -> None:
+    part = reference()
+    if isinstance(part, CodeRunner):
+        part.codeobj_class = code_class()
+    type(part).before_run(part, {name: run_namespace[name] for name in borrowed if name in run_namespace})
+
+
+def seal(part: BrianObject, borrowed: Collection[str] = ()) -> None:
+    """Let an object, and all it contains, share compiled code and see only the `borrowed` script variables."""
+    part.before_run = functools.partial(_before_run, weakref.ref(part), borrowed)
+    for inner in part.contained_objects:
+        seal(inner, borrowed)
+
+
+def connect_pairs(synapses: Synapses, sources: Array, targets: Array) -> None:
+    if len(sources) == 0:
+        synapses.connect(False)
+        return
+    synapses.codeobj_class = code_class()
+    synapses.connect(i=np.asarray(sources), j=np.asarray(targets), namespace={})
+    synapses.codeobj_class = None

@@ -1,0 +1,43 @@
+"""A layer's current as a plain TimedArray, for people who write their own neurons."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from brian2 import Hz, Quantity, TimedArray, second
+
+from .. import limits
+from ..analog.stream import AnalogStream
+from ..arrays import Array
+from ..errors import RetinaError, suggestion
+from ..importers import load_config
+from ..mosaic import map_reader, place_cells
+from ..preparation import choose_duration, choose_seed, choose_stimulus, step_count
+
+
+class Current(NamedTuple):
+    I_Gang: TimedArray
+    """`I_Gang(t, i)` is the current of cell i in Hz, after pooling."""
+    x: Array
+    y: Array
+
+
+def current_array(
+    retina: Any, stimulus: Any, layer: str, duration: Any = None, *, seed: int | None = None, fit: bool = False
+) -> Current:
+    """The whole run's current at a layer's cells, and their positions in degrees. It is held in memory."""
+    config = load_config(retina)
+    if layer not in config.spiking_layers:
+        raise RetinaError(f'The retina has no layer "{layer}" with a mosaic. {suggestion(layer, config.spiking_layers)}')
+    seen, seed = choose_stimulus(config, stimulus, fit), choose_seed(seed)
+    steps = step_count(choose_duration(config, seen, duration), config.dt)
+    stream = AnalogStream([config], [seen], seed)
+    x, y = place_cells(config, stream.framing.image, seed)[layer]
+    remedy = "Shorten the run, use fewer cells, or use Retina, which streams."
+    if steps * len(x) >= 2**31:
+        raise RetinaError(f"{steps:,} steps of {len(x):,} cells overflow the 32-bit index of a TimedArray. {remedy}")
+    limits.check_memory(8 * steps * len(x), "The TimedArray", remedy)
+    reader, rows = map_reader(config, layer, (x, y), stream.grid), np.empty((steps, len(x)))
+    for row in rows:
+        stream.step()
+        row[:] = reader(stream.drive(layer))
+    return Current(TimedArray(Quantity(rows, dim=Hz.dim), dt=float(config.dt) * second), x, y)

@@ -1,0 +1,222 @@
+"""The retina as a Brian object."""
+
+import html
+import numbers
+import uuid
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from brian2 import DEFAULT_FUNCTIONS, BrianObject, Clock, NeuronGroup, get_device, second
+from brian2.core.names import find_name
+
+from .. import limits
+from ..analog.stream import AnalogStream
+from ..arrays import Array
+from ..errors import RetinaError, notice, suggestion
+from ..importers import load_config
+from ..mosaic import map_reader, place_cells
+from ..preparation import choose_seed, choose_stimulus
+from ..stimuli import Stimulus
+from .codegen import is_standalone
+from .ganglion import GanglionModel
+from .layer import COMPUTE, GanglionLayer
+from .randomness import NormalStream
+
+_BYTES_PER_CELL, _BYTES_PER_POOLING_CELL = 200, 1800
+
+
+def _global_random_state() -> tuple[bytes, int]:
+    _, key, position, *_ = np.random.get_state()
+    return np.asarray(key).tobytes(), int(position)
+
+
+class Retina(BrianObject):
+    """A retina watching a stimulus. `retina["x_on"]` is a layer of ganglion cells, an ordinary `NeuronGroup`.
+
+    `retina` is a preset's name, a path, a dict or a configuration. With a `seed` the retina draws its own
+    random numbers; without one it draws Brian's. `trials` repeats every cell, trial after trial, on one
+    analog pass. `model` replaces the cells' equations: one `GanglionModel`, or a dict of them by layer.
+    """
+
+    add_to_magic_network = True
+
+    def __init__(
+        self,
+        retina: Any,
+        stimulus: Any = None,
+        *,
+        seed: int | None = None,
+        fit: bool = False,
+        trials: int = 1,
+        model: GanglionModel | Mapping[str, GanglionModel] | None = None,
+        name: str = "retina*",
+    ) -> None:
+        self.config = config = load_config(retina)
+        if not isinstance(trials, numbers.Integral) or trials < 1:
+            raise RetinaError(f"trials is {trials!r}, and must be a whole number from 1 up.")
+        self._fit, self._stimulus = fit, choose_stimulus(config, stimulus, fit)
+        self._choose_randomness(seed)
+        self._stream = AnalogStream([config], [self._stimulus], self.seed)
+        self._cells = place_cells(config, self._stream.framing.image, self.seed)
+        self._check_size(trials)
+        models = model if isinstance(model, Mapping) else dict.fromkeys(self._cells, model)
+        for unknown in set(models) - set(self._cells):
+            raise RetinaError(f'model names a layer "{unknown}". {suggestion(unknown, self._cells)}')
+
+        name = find_name(name)
+        super().__init__(clock=Clock(float(config.dt) * second, name=f"{name}__analog"), name=name, **COMPUTE)
+        clocks = self.clock, Clock(float(config.spiking_step) * second, name=f"{name}__spiking")
+        normal = self._noise or DEFAULT_FUNCTIONS["randn"]
+        self._layers: dict[str, GanglionLayer] = {}
+        for key, cells in self._cells.items():
+            settings, reader = config.layers[key], map_reader(config, key, cells, self._stream.grid)
+            equations = models.get(key) or GanglionModel.standard(settings.spiking)
+            layer = GanglionLayer(f"{name}_{key}", settings, cells, reader, equations, clocks, trials, normal)
+            layer.group.add_dependency(self)
+            self._layers[key] = layer
+            self.contained_objects.extend(layer.objects)
+        for key, layer in self._layers.items():
+            if not is_standalone():
+                layer.stream()
+            layer.start(self.seed, key)
+        self._stored_stimuli: dict[str, Stimulus] = {}
+        self._stimulus_token = uuid.uuid4().hex
+        self._mark_random_state = False
+
+    def _choose_randomness(self, seed: int | None) -> None:
+        self._noise = None
+        if is_standalone():
+            # There, noise comes from the device's generator, and brian2.seed() only queues a request.
+            queued = [value for action, value in get_device().main_queue if action == "seed"]
+            self.seed = choose_seed(queued[-1] if queued and seed is None else seed)
+            if seed is not None:
+                get_device().seed(self.seed % 2**32)
+        else:
+            self.seed = choose_seed(seed)
+            self._noise = None if seed is None else NormalStream(self.seed)
+
+    def _check_size(self, trials: int) -> None:
+        sizes = {key: len(x) * trials for key, (x, _) in self._cells.items()}
+        if sum(sizes.values()) > limits.CELLS:
+            raise RetinaError(f"{sum(sizes.values()):,} cells are over the limit of {limits.CELLS:,}.")
+        each = {key: _BYTES_PER_POOLING_CELL if self.config.layers[key].pool_sigma else _BYTES_PER_CELL for key in sizes}
+        needed = sum(sizes[key] * each[key] for key in sizes)
+        limits.check_memory(needed, f"A retina of {sum(sizes.values()):,} cells", "Lower its density, size or trials.")
+
+    def __getitem__(self, layer: str) -> NeuronGroup:
+        if layer not in self._layers:
+            raise RetinaError(f'The retina has no spiking layer "{layer}". {suggestion(layer, self._layers)}')
+        return self._layers[layer].group
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._layers)
+
+    @property
+    def layers(self) -> dict[str, NeuronGroup]:
+        return {key: layer.group for key, layer in self._layers.items()}
+
+    @property
+    def stimulus(self) -> Stimulus:
+        return self._stimulus
+
+    @stimulus.setter
+    def stimulus(self, stimulus: Any) -> None:
+        self.set_stimulus(stimulus)
+
+    def set_stimulus(self, stimulus: Any, reset: bool = False) -> None:
+        """Play another stimulus from its start, beginning with the next analog step.
+
+        With `reset`, the analog stage and the cells first return to their state at t = 0.
+        """
+        stimulus = choose_stimulus(self.config, stimulus, self._fit)
+        image = self._stream.framing.image
+        if stimulus.shape not in (None, image):
+            notice(f"The new stimulus is not {image[1]} x {image[0]} pixels, as the first was. It is centred, and cut or extended.")
+        self._play(stimulus, uuid.uuid4().hex)
+        if reset:
+            self._stream.reset()
+            for key, layer in self._layers.items():
+                layer.rest()
+                layer.start(self.seed, key)
+
+    def _play(self, stimulus: Stimulus, token: str) -> None:
+        self._stream.play([stimulus], self.seed)
+        self._stimulus, self._stimulus_token = stimulus, token
+
+    def _reseed(self, seed: int) -> None:
+        assert self._noise is not None
+        self.seed = seed
+        self._noise.seed(seed)
+
+    def signal(self, name: str) -> Array:
+        """A node of the analog stage as [row, column], at the end of the latest analog step."""
+        self._stream.graph.check_recordable(name)
+        return self._stream.grid.full(self._stream.read([name])[0])[0].copy()
+
+    def before_run(self, run_namespace: dict[str, Any]) -> None:
+        if is_standalone():
+            self._preload()
+        elif self._mark_random_state:
+            self._mark_random_state = False
+            np.random.random()  # see _restore_from_full_state
+
+    def _preload(self) -> None:
+        """Standalone code cannot call back into Python, so the whole drive is computed now."""
+        if self._stream.live:
+            raise RetinaError("A closed loop needs Python during the run, which standalone mode does not have.")
+        first = int(self.clock.variables["timestep"].get_value().item())
+        steps = int(self.clock._i_end - first)
+        widest = max((layer.columns for layer in self._layers.values()), default=0)
+        remedy = "Shorten the run, use fewer cells, or leave standalone mode: the runtime targets stream."
+        if steps * widest >= 2**31:
+            raise RetinaError(f"{steps:,} steps of {widest:,} cells overflow the 32-bit index of a TimedArray. {remedy}")
+        # Python holds the values, and so does the compiled program.
+        values = steps * sum(layer.columns for layer in self._layers.values())
+        limits.check_memory(2 * 8 * values, "In standalone mode, the retina's drive", remedy)
+        tables = {key: np.zeros((max(steps, 1), layer.columns)) for key, layer in self._layers.items()}
+        for step in range(steps):
+            self._stream.step()
+            for key, layer in self._layers.items():
+                layer.read(self._stream.drive(key), tables[key][step])
+        for key, layer in self._layers.items():
+            layer.preload(tables[key], first * self.clock.dt_)
+
+    def run(self) -> None:
+        """Advance the analog stage by one step. Brian calls this; to simulate, use `brian2.run`."""
+        self._stream.step()
+        for key, layer in self._layers.items():
+            layer.refill(self._stream.drive(key))
+
+    def _full_state(self) -> dict[str, Any]:
+        self._stored_stimuli[self._stimulus_token] = self._stimulus
+        self._mark_random_state = self._noise is not None
+        return {
+            "analog": self._stream.snapshot(),
+            "stimulus": self._stimulus_token,
+            "noise": self._noise and self._noise.snapshot(),
+            "global_random_state": _global_random_state(),
+        }
+
+    def _restore_from_full_state(self, state: dict[str, Any]) -> None:
+        token = state["stimulus"]
+        if token in self._stored_stimuli:  # a file from another process knows no stimulus of this one
+            self._play(self._stored_stimuli[token], token)
+        self._stream.restore(state["analog"])
+        # Brian does not pass on `restore_random_state`, but has by now acted on it. The next run moves the
+        # global generator by one draw, so finding it as it was stored means that it has been rewound.
+        if self._noise and state["noise"] and state["global_random_state"] == _global_random_state():
+            self._noise.restore(state["noise"])
+            self._mark_random_state = True
+
+    def __repr__(self) -> str:
+        layers = ", ".join(f"{key}: {len(group):,} cells" for key, group in self.layers.items())
+        return f"<Retina {self.name} ({layers})>"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><td>{key}</td><td>{len(group):,} cells</td></tr>" for key, group in self.layers.items())
+        rows_of_pixels, columns = self._stream.grid.shape
+        return (
+            f"<b>Retina</b> on {columns} x {rows_of_pixels} pixels, seed {self.seed}<table>{rows}</table>"
+            f"<details><summary>configuration</summary><pre>{html.escape(self.config.to_yaml())}</pre></details>"
+        )

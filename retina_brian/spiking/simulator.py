@@ -1,0 +1,89 @@
+"""A network of one retina, whose spikes are handed on as they happen."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from brian2 import BrianObject, Network, second
+
+from ..arrays import Array
+from ..config.schema import RetinaConfig
+from ..errors import RetinaError
+from ..stimuli import Stimulus
+from .codegen import is_standalone
+from .retina import Retina
+
+_MOST_CELLS_KEPT = 300_000
+_kept: dict[Any, "Simulator"] = {}
+
+
+class _Callback(BrianObject):
+    """Calls `function` at each tick of a clock."""
+
+    function: Callable[[], None] | None = None
+
+    def run(self) -> None:
+        assert self.function is not None
+        self.function()
+
+
+class Simulator:
+    def __init__(self, config: RetinaConfig, stimulus: Stimulus, seed: int, trials: int) -> None:
+        self._retina = retina = Retina(config, stimulus, seed=seed, trials=trials)
+        self.stream, self.cells = retina._stream, retina._cells
+        spike_clock = next(iter(retina.layers.values())).clock
+        self._after_analog = _Callback(clock=retina.clock, when="start", name=f"{retina.name}__after_analog")
+        self._after_spikes = _Callback(clock=spike_clock, when="end", name=f"{retina.name}__after_spikes")
+        self._network = Network(retina, self._after_analog, self._after_spikes)
+
+    def restart(self, stimulus: Stimulus, seed: int) -> None:
+        """Become what a new simulator of the same retina would be."""
+        self._network.t_ = 0.0
+        self._retina._reseed(seed)
+        self._retina.set_stimulus(stimulus, reset=True)
+
+    def run(self, seconds: float, after_step: Callable[[], bool], on_spikes: Callable[[str, Array, Array], None]) -> float:
+        """Run until `seconds`, or until `after_step` asks to stop. Returns the time reached."""
+        # Not a SpikeMonitor: that would hold every spike in memory.
+        layers = [
+            (name, group.variables["_spikespace"].get_value(), group.variables["t_spike"].get_value())
+            for name, group in self._retina.layers.items()
+        ]
+        clock, stop_at = self._after_spikes.clock, []
+
+        def after_analog() -> None:
+            if after_step():
+                stop_at.append(self.stream.steps * self.stream.grid.dt)
+
+        def after_spikes() -> None:
+            for name, spiking, times in layers:
+                if spiking[-1]:
+                    cells = spiking[: spiking[-1]]
+                    on_spikes(name, cells, times[cells])
+            if stop_at and clock.t_ + 1.5 * clock.dt_ > stop_at[0]:
+                self._network.stop()
+
+        self._after_analog.function, self._after_spikes.function = after_analog, after_spikes
+        try:
+            self._network.run(seconds * second, namespace={})
+        finally:
+            self._after_analog.function = self._after_spikes.function = None
+        return min([seconds, *stop_at])
+
+
+@contextlib.contextmanager
+def simulator_for(config: RetinaConfig, stimulus: Stimulus, seed: int, trials: int) -> Iterator[Simulator]:
+    """The simulator of the last run if it fits, since loops and sweeps repeat one retina; otherwise a new one."""
+    if is_standalone():
+        raise RetinaError("simulate() needs Brian's runtime device. In standalone mode, use Retina and run().")
+    jittered = any(layer.mosaic and layer.mosaic.jitter for layer in config.layers.values())
+    key = config.to_yaml(), stimulus.shape, trials, jittered and seed
+    simulator = _kept.pop(key, None)
+    _kept.clear()
+    if simulator:
+        simulator.restart(stimulus, seed)
+    else:
+        simulator = Simulator(config, stimulus, seed, trials)
+    yield simulator
+    if sum(len(x) for x, _ in simulator.cells.values()) * trials <= _MOST_CELLS_KEPT:
+        _kept[key] = simulator

@@ -1,0 +1,149 @@
+"""What a stimulus is: light as a function of place and time, drawn on request."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.quantities import TIME, parse
+from ..config.schema import StimulusSettings
+
+if TYPE_CHECKING:
+    from .eyes import EyeMovement
+
+Space = Literal["grey", "cones", "rgb"]
+
+
+@dataclass(frozen=True)
+class View:
+    """The pixel grid that a stimulus is drawn on, centred on the gaze."""
+
+    shape: tuple[int, int]
+    pixels_per_degree: float
+    background: float = 0.5
+    space: Space = "grey"
+    seed: int = 0
+    gaze: tuple[float, float] = (0.0, 0.0)
+    full_scale: float | None = None
+    expects_unit_range: bool = True
+
+    @cached_property
+    def x(self) -> Array:
+        """Degrees to the right of the stimulus centre, as a row."""
+        columns = np.arange(self.shape[1]) - (self.shape[1] - 1) / 2
+        return columns[None, :] / self.pixels_per_degree + self.gaze[0]
+
+    @cached_property
+    def y(self) -> Array:
+        """Degrees above the stimulus centre, as a column."""
+        rows = (self.shape[0] - 1) / 2 - np.arange(self.shape[0])
+        return rows[:, None] / self.pixels_per_degree + self.gaze[1]
+
+
+class Hold(NamedTuple):
+    """How a picture goes on: the time of its next jump, and whether it stands still until then."""
+
+    until: float = math.inf
+    still: bool = True
+
+    def both(self, other: "Hold") -> "Hold":
+        return Hold(min(self.until, other.until), self.still and other.still)
+
+    def later(self, seconds: float) -> "Hold":
+        return Hold(self.until + seconds, self.still)
+
+
+class Stimulus(StimulusSettings):
+    """Something to look at. Subclasses give `frame`, and `hold` if they can say when the picture changes."""
+
+    def frame(self, view: View, t: float) -> Array:
+        """Light at `t` seconds. It broadcasts to [row, column], or to [channel, row, column] in colour."""
+        raise NotImplementedError
+
+    def hold(self, view: View, t: float) -> Hold:
+        return Hold(still=False)
+
+    def parts(self) -> tuple["Stimulus", ...]:
+        """The stimuli that this one is made of."""
+        return ()
+
+    @property
+    def length(self) -> float:
+        """Seconds until it ends; infinite if it does not."""
+        return max((part.length for part in self.parts()), default=math.inf)
+
+    @property
+    def shape(self) -> tuple[int, int] | None:
+        """Rows and columns, for a stimulus made of pixels."""
+        shapes = [part.shape for part in self.parts() if part.shape]
+        return (max(rows for rows, _ in shapes), max(columns for _, columns in shapes)) if shapes else None
+
+    @property
+    def live(self) -> bool:
+        """Whether it depends on the running network."""
+        return any(part.live for part in self.parts())
+
+    def then(self, *others: "Stimulus") -> "Stimulus":
+        """This stimulus to its end, and then the others."""
+        from .compose import Sequence
+
+        return Sequence(stimuli=(self, *others))
+
+    def __add__(self, other: "Stimulus") -> "Stimulus":
+        from .compose import Overlay
+
+        return Overlay(stimuli=(self, other))
+
+    def masked(self, **aperture: Any) -> "Stimulus":
+        """This stimulus seen through an aperture; see `Masked`."""
+        from .compose import Masked
+
+        return Masked(stimulus=self, **aperture)
+
+    def with_eye_movements(self, *movements: "EyeMovement") -> "Stimulus":
+        from .compose import Viewed
+
+        return Viewed(stimulus=self, eye_movements=movements) if movements else self
+
+    def render(
+        self,
+        duration: Any = None,
+        dt: Any = "20 ms",
+        *,
+        shape: tuple[int, int] | None = None,
+        pixels_per_degree: float = 5.0,
+        background: float = 0.5,
+        seed: int = 0,
+    ) -> Array:
+        """Grey frames as [time, row, column], each the mean over `dt`."""
+        from .playback import Playback
+
+        step = parse(dt, TIME, "dt")
+        whole = self.length if self.length < math.inf else 1.0
+        seconds = whole if duration is None else parse(duration, TIME, "duration")
+        view = View(shape or self.shape or (64, 64), pixels_per_degree, background, seed=seed)
+        playback = Playback(self, view)
+        frames = np.empty((max(1, round(seconds / step)), *view.shape), np.float32)
+        for index in range(len(frames)):
+            frames[index] = playback.mean(index * step, (index + 1) * step)
+        return frames
+
+    def _repr_html_(self) -> str:
+        from ..plotting.films import inline_film
+
+        if self.live:
+            return f"<b>{type(self).__name__}</b>: drawn while the network runs"
+        shown = min(self.length, 2.0)
+        size = f"{self.shape[1]} x {self.shape[0]} pixels" if self.shape else "12.8 degrees shown"
+        lasts = f"{self.length:g} s" if self.length < math.inf else "no end"
+        film = inline_film(self._preview(shown), 0.04)
+        return f"<b>{type(self).__name__}</b>: {size}, {lasts}<br>{film}"
+
+    def _preview(self, seconds: float) -> list[Array]:
+        view = View(self.shape or (128, 128), 10.0)
+        stride = math.ceil(max(view.shape) / 320)
+        times = np.arange(1e-6, seconds, 0.04)
+        return [np.broadcast_to(self.frame(view, t), view.shape)[::stride, ::stride].copy() for t in times]

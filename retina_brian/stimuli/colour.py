@@ -1,0 +1,43 @@
+"""From sRGB to cone signals. Channels come first: [channel, row, column]."""
+
+import numpy as np
+
+from ..arrays import Array
+
+# IEC 61966-2-1.
+_RGB_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+# Hunt-Pointer-Estevez.
+_XYZ_TO_LMS = np.array([[0.38971, 0.68898, -0.07868], [-0.22981, 1.18340, 0.04641], [0.0, 0.0, 1.0]])
+_RGB_TO_LMS = _XYZ_TO_LMS @ _RGB_TO_XYZ
+
+RGB_TO_CONES = _RGB_TO_LMS / _RGB_TO_LMS.sum(axis=1, keepdims=True)
+"""Each cone is scaled to 1 for the screen's white, so that grey excites all three alike."""
+CONES_TO_RGB = np.linalg.inv(RGB_TO_CONES)
+RGB_TO_LUMINANCE = _RGB_TO_XYZ[1]
+CONES_TO_LUMINANCE = RGB_TO_LUMINANCE @ CONES_TO_RGB
+
+
+def linearise(srgb: Array) -> Array:
+    """Undo the sRGB transfer curve."""
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
+def mix(weights: Array, channels: Array) -> Array:
+    """Apply weights (a vector or a matrix) whose rows sum to 1. Grey comes through to the last bit."""
+    if weights.ndim == 2:
+        return np.stack([mix(row, channels) for row in weights])
+    first, middle, last = channels
+    return middle + float(weights[0]) * (first - middle) + float(weights[2]) * (last - middle)
+
+
+def srgb_to_cones(srgb: Array) -> Array:
+    """L, M and S signals, relative to white, of sRGB values in 0..1. Both have the channel last."""
+    linear = linearise(np.moveaxis(np.asarray(srgb, float), -1, 0))
+    return np.moveaxis(mix(RGB_TO_CONES, linear), 0, -1)
+
+
+def cones_in(space: str, cones: Array) -> Array:
+    """Cone signals in the space that a view asks for."""
+    if space == "cones":
+        return cones
+    return mix(CONES_TO_LUMINANCE if space == "grey" else CONES_TO_RGB, cones)

@@ -1,0 +1,161 @@
+"""Stimuli made of other stimuli, and the one made by the running network."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PositiveInt, model_validator
+
+from ..arrays import Array
+from ..config.quantities import Degrees, DegreesOrZero, SignedDegrees, degrees
+from ..config.section import key_error
+from ..errors import RetinaError
+from .base import Hold, Stimulus, View
+from .eyes import EyeMovement, GazeControl
+from .film import Film
+from .patterns import Spot
+
+
+class Overlay(Stimulus):
+    """Each stimulus adds its departure from the background, for as long as it lasts."""
+
+    kind = "overlay"
+    stimuli: Annotated[tuple[Stimulus, ...], Field(min_length=1)]
+
+    def parts(self) -> tuple[Stimulus, ...]:
+        return self.stimuli
+
+    def frame(self, view: View, t: float) -> Array:
+        shown = (part.frame(view, t) - view.background for part in self.stimuli if t < part.length)
+        return sum(shown, np.full((1, 1), view.background))
+
+    def hold(self, view: View, t: float) -> Hold:
+        holds = (part.hold(view, t).both(Hold(part.length)) for part in self.stimuli if t < part.length)
+        return functools.reduce(Hold.both, holds, Hold())
+
+
+class Sequence(Stimulus):
+    """One stimulus after another."""
+
+    kind = "sequence"
+    stimuli: Annotated[tuple[Stimulus, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _each_one_ends(self) -> Self:
+        if any(part.length == math.inf for part in self.stimuli[:-1]):
+            raise key_error("stimuli", "has one that never ends before the last. Give it a duration")
+        return self
+
+    def parts(self) -> tuple[Stimulus, ...]:
+        return self.stimuli
+
+    @functools.cached_property
+    def _starts(self) -> Array:
+        return np.cumsum([0.0] + [part.length for part in self.stimuli])
+
+    @property
+    def length(self) -> float:
+        return float(self._starts[-1])
+
+    def _playing(self, t: float) -> tuple[Stimulus, float]:
+        index = min(int(np.searchsorted(self._starts, t, "right")), len(self.stimuli)) - 1
+        return self.stimuli[index], float(self._starts[index])
+
+    def frame(self, view: View, t: float) -> Array:
+        part, start = self._playing(t)
+        return part.frame(view, t - start)
+
+    def hold(self, view: View, t: float) -> Hold:
+        part, start = self._playing(t)
+        return part.hold(view, t - start).both(Hold(part.length)).later(start)
+
+
+class Masked(Stimulus):
+    """A stimulus inside an aperture: a disc or ring, a Gaussian window, or a `mask` whose light (0 to 1) is its opening."""
+
+    kind = "masked"
+    stimulus: Stimulus
+    radius: Degrees | None = None
+    inner_radius: DegreesOrZero = degrees(0)
+    sigma: Degrees | None = None
+    mask: Stimulus | None = None
+    x: SignedDegrees = degrees(0)
+    y: SignedDegrees = degrees(0)
+    outside: Stimulus | None = None
+
+    @model_validator(mode="after")
+    def _one_aperture(self) -> Self:
+        if [self.radius, self.sigma, self.mask].count(None) != 2:
+            raise key_error("radius", "or sigma or mask must be given, and only one of them")
+        return self
+
+    def parts(self) -> tuple[Stimulus, ...]:
+        return tuple(part for part in (self.stimulus, self.mask, self.outside) if part)
+
+    @property
+    def length(self) -> float:
+        return min(part.length for part in self.parts())
+
+    @functools.cached_property
+    def _disc(self) -> Stimulus:
+        return Spot(radius=self.radius or 0, inner_radius=self.inner_radius, x=self.x, y=self.y)
+
+    def frame(self, view: View, t: float) -> Array:
+        if self.sigma:
+            opening = np.exp(-((view.x - self.x) ** 2 + (view.y - self.y) ** 2) / (2 * self.sigma**2))
+        else:
+            dark = dataclasses.replace(view, background=0.0, space="grey", full_scale=None)
+            opening = np.clip((self.mask or self._disc).frame(dark, t), 0, 1)
+        outside = self.outside.frame(view, t) if self.outside else view.background
+        return outside + opening * (self.stimulus.frame(view, t) - outside)
+
+    def hold(self, view: View, t: float) -> Hold:
+        return functools.reduce(Hold.both, (part.hold(view, t) for part in self.parts()))
+
+
+class Viewed(Stimulus):
+    """A stimulus seen by a moving eye. The movements add up."""
+
+    kind = "viewed"
+    stimulus: Stimulus
+    eye_movements: tuple[EyeMovement, ...]
+
+    def parts(self) -> tuple[Stimulus, ...]:
+        return (self.stimulus,)
+
+    @property
+    def live(self) -> bool:
+        return self.stimulus.live or any(isinstance(movement, GazeControl) for movement in self.eye_movements)
+
+    def frame(self, view: View, t: float) -> Array:
+        gaze = complex(*view.gaze) + sum(movement.gaze(t, view.seed) for movement in self.eye_movements)
+        return self.stimulus.frame(dataclasses.replace(view, gaze=(gaze.real, gaze.imag)), t)
+
+    def hold(self, view: View, t: float) -> Hold:
+        holds = (movement.hold(t, view.seed) for movement in self.eye_movements)
+        return functools.reduce(Hold.both, holds, self.stimulus.hold(view, t))
+
+
+class Live(Stimulus):
+    """Closed loop: `function(t)` is called at the start of each analog step and returns the next picture."""
+
+    function: Callable[[float], Any]
+    rows: PositiveInt
+    columns: PositiveInt
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def live(self) -> bool:
+        return True
+
+    def frame(self, view: View, t: float) -> Array:
+        picture = np.array(self.function(t))
+        if picture.shape[:2] != self.shape:
+            raise RetinaError(f"The frame function gave shape {picture.shape} at {t:g} s, and not {self.shape}.")
+        return Film(source=picture[None]).frame(view, 0.0)

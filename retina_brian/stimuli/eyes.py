@@ -1,0 +1,179 @@
+"""Eye movements. The gaze is in degrees from the stimulus centre; the image moves the other way on the retina."""
+
+import bisect
+import cmath
+import math
+import zlib
+from collections.abc import Callable
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import NonNegativeInt
+
+from ..arrays import Array
+from ..config.quantities import (
+    ANGLE,
+    Degrees,
+    DegreesOrZero,
+    Seconds,
+    SecondsOrZero,
+    SignedDegrees,
+    degrees,
+    seconds,
+)
+from ..config.schema import EyeMovementSettings
+from ..config.section import RelativeToFile
+from ..config.tables import read_table
+from ..errors import RetinaError
+from .base import Hold
+from .random_walk import RandomWalk
+
+
+class EyeMovement(EyeMovementSettings):
+    def gaze(self, t: float, seed: int = 0) -> complex:
+        """x + iy in degrees at `t` seconds. `seed` is the run's, used where the movement has none."""
+        raise NotImplementedError
+
+    def hold(self, t: float, seed: int = 0) -> Hold:
+        return Hold(still=False)
+
+
+class _RandomMovement(EyeMovement):
+    seed: NonNegativeInt | None = None
+
+    @cached_property
+    def _latest_path(self) -> dict[int, Any]:
+        return {}
+
+    def _path(self, run_seed: int) -> Any:
+        seed = run_seed if self.seed is None else self.seed
+        if seed not in self._latest_path:
+            self._latest_path.clear()
+            self._latest_path[seed] = self._new_path([seed, zlib.crc32(self.kind.encode())])
+        return self._latest_path[seed]
+
+    def _new_path(self, seed: list[int]) -> Any:
+        raise NotImplementedError
+
+
+class Microsaccades(_RandomMovement):
+    """Quick straight jumps, each heading back to the fixation point give or take `angular_noise`."""
+
+    kind = "microsaccades"
+    interval: Seconds = seconds(0.3)
+    interval_std: SecondsOrZero = seconds(0.06)
+    amplitude: DegreesOrZero = degrees(0.4)
+    amplitude_std: DegreesOrZero = degrees(0.1)
+    duration: Seconds = seconds(0.025)
+    duration_std: SecondsOrZero = seconds(0.005)
+    angular_noise: DegreesOrZero = degrees(54)
+
+    def _new_path(self, seed: list[int]) -> Any:
+        return np.random.default_rng(seed), [0.0], [0j]
+
+    def _segment(self, t: float, seed: int) -> tuple[list[float], list[complex]]:
+        """The times and positions at the two ends of the fixation or jump under way."""
+        rng, times, positions = self._path(seed)
+        while times[-1] <= t:
+            here = positions[-1]
+            home = cmath.phase(-here) if abs(here) > 1e-9 else rng.uniform(0, 2 * math.pi)
+            heading = home + math.radians(self.angular_noise) * rng.uniform(-1, 1)
+            times.append(times[-1] + max(rng.normal(self.interval, self.interval_std), 1e-3))
+            times.append(times[-1] + max(rng.normal(self.duration, self.duration_std), 1e-3))
+            positions += [here, here + cmath.rect(max(rng.normal(self.amplitude, self.amplitude_std), 0), heading)]
+        index = bisect.bisect_right(times, t) - 1
+        return times[index : index + 2], positions[index : index + 2]
+
+    def gaze(self, t: float, seed: int = 0) -> complex:
+        (start, stop), (here, there) = self._segment(t, seed)
+        return here + (there - here) * (t - start) / (stop - start)
+
+    def hold(self, t: float, seed: int = 0) -> Hold:
+        (_, stop), (here, there) = self._segment(t, seed)
+        return Hold(stop, still=here == there)
+
+
+class Saccades(Microsaccades):
+    """Larger jumps about the scene."""
+
+    kind = "saccades"
+    amplitude: DegreesOrZero = degrees(4)
+    amplitude_std: DegreesOrZero = degrees(1.5)
+    duration: Seconds = seconds(0.04)
+    angular_noise: DegreesOrZero = degrees(90)
+
+
+class Drift(_RandomMovement):
+    """A slow random walk that stays near the fixation point: an Ornstein-Uhlenbeck process along each axis."""
+
+    kind = "drift"
+    spread: Degrees = degrees(0.1)
+    tau: Seconds = seconds(1)
+
+    @property
+    def _knot(self) -> float:
+        return min(0.005, self.tau / 10)
+
+    def _new_path(self, seed: list[int]) -> Any:
+        keep = math.exp(-self._knot / self.tau)
+        std = self.spread * math.sqrt(1 - keep**2)
+        return RandomWalk(seed, lambda rng, count: rng.normal(0, std, (count, 2)) @ [1, 1j], keep)
+
+    def gaze(self, t: float, seed: int = 0) -> complex:
+        step, share = divmod(t / self._knot, 1)
+        walk = self._path(seed)
+        return complex((1 - share) * walk[int(step)] + share * walk[int(step) + 1])
+
+
+class Fixation(EyeMovement):
+    """A steady gaze at one point."""
+
+    kind = "fixation"
+    x: SignedDegrees = degrees(0)
+    y: SignedDegrees = degrees(0)
+
+    def gaze(self, t: float, seed: int = 0) -> complex:
+        return complex(self.x, self.y)
+
+    def hold(self, t: float, seed: int = 0) -> Hold:
+        return Hold()
+
+
+class GazeTrace(EyeMovement):
+    """A recorded gaze: a CSV file with columns t, x and y. It is interpolated, and held beyond its ends."""
+
+    kind = "gaze_trace"
+    file: Annotated[str, RelativeToFile]
+
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        table = read_table(self.file)
+        axes = []
+        for name in "xy":
+            values, unit = table.column(name), table.units[name] or "deg"
+            if unit not in ANGLE.factors:
+                raise RetinaError(f'{self.file}: column {name} is in "{unit}". Give the gaze in degrees.')
+            axes.append(values * float(ANGLE.factors[unit]))
+        return table.times(), axes[0] + 1j * axes[1]
+
+    def gaze(self, t: float, seed: int = 0) -> complex:
+        times, positions = self._samples
+        near = slice(max(int(np.searchsorted(times, t)) - 1, 0), int(np.searchsorted(times, t)) + 1)
+        return complex(np.interp(t, times[near], positions[near]))
+
+
+class GazeControl(EyeMovement):
+    """Closed loop: `function(t)` is called at the start of each analog step and returns the gaze (x, y)."""
+
+    function: Callable[[float], tuple[float, float]]
+
+    def gaze(self, t: float, seed: int = 0) -> complex:
+        answer = self.function(t)
+        try:
+            gaze = complex(*map(float, answer))
+        except (TypeError, ValueError):
+            gaze = complex(math.nan)
+        if not cmath.isfinite(gaze) or len(answer) != 2:
+            raise RetinaError(f"The gaze function gave {answer!r} at {t:g} s. Return (x, y) in degrees.")
+        return gaze

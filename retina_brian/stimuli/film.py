@@ -1,0 +1,164 @@
+"""Pictures and films as stimuli."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from .. import limits
+from ..arrays import Array
+from ..config.quantities import Seconds, SecondsOrZero, seconds
+from ..config.section import AnyCase, RelativeToFile, key_error
+from ..errors import RetinaError, warn
+from .base import Hold, Stimulus, View
+from .colour import RGB_TO_CONES, RGB_TO_LUMINANCE, cones_in, linearise, mix
+from .frames import Frames, Picture
+from .resampling import resized, window
+from .sources import open_frames
+
+DEFAULT_FRAME_DURATION = 0.02
+
+
+class Film(Stimulus):
+    """Frames from a file, a folder, a list of files or an array, decoded as they are needed."""
+
+    kind = "film"
+    source: Annotated[Any, RelativeToFile]
+    frame_duration: Seconds | None = None
+    start: SecondsOrZero = seconds(0)
+    stop: Seconds | None = None
+    crop: tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt] | None = None
+    """Left, top, width and height in pixels."""
+    resize: tuple[PositiveInt, PositiveInt] | None = None
+    """Width and height in pixels, after cropping."""
+    gamma: Annotated[Literal["srgb"] | PositiveFloat | None, AnyCase] = None
+    cones: bool = False
+    """The three channels are L, M and S signals."""
+    full_scale: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _stop_follows_start(self) -> Self:
+        if self.stop and self.stop <= self.start:
+            raise key_error("stop", "must come after the start")
+        return self
+
+    @cached_property
+    def _frames(self) -> Frames:
+        return open_frames(self.source)
+
+    @cached_property
+    def _stored_shape(self) -> tuple[int, int]:
+        rows, columns = self._frames.read(0).pixels.shape[:2]
+        limits.check_frame((rows, columns), self._frames.name)
+        return rows, columns
+
+    @cached_property
+    def _edges(self) -> Array:
+        frames = self._frames
+        if self.frame_duration is None and frames.count == 1:
+            edges = np.array([0, math.inf])
+        elif self.frame_duration is None and frames.edges is not None:
+            edges = frames.edges
+        else:
+            edges = np.arange(frames.count + 1) * (self.frame_duration or DEFAULT_FRAME_DURATION)
+        if self.start >= edges[-1]:
+            raise RetinaError(f"start is {self.start:g} s, but {frames.name} ends at {edges[-1]:g} s.")
+        return edges - self.start
+
+    @cached_property
+    def _memory(self) -> dict[str, Any]:
+        """The frame last converted, and whether its range has been remarked on."""
+        return {}
+
+    @property
+    def length(self) -> float:
+        return min(float(self._edges[-1]), (self.stop or math.inf) - self.start)
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = self._stored_shape
+        if self.crop:
+            left, top, width, height = self.crop
+            if left + width > columns or top + height > rows:
+                raise RetinaError(f"crop reaches outside {self._frames.name}, which is {columns} x {rows} pixels.")
+            rows, columns = height, width
+        if self.resize:
+            columns, rows = self.resize
+            limits.check_frame((rows, columns), "The resized film")
+        return rows, columns
+
+    def _index(self, t: float) -> int:
+        return min(int(np.searchsorted(self._edges, t, "right")), self._frames.count) - 1
+
+    def hold(self, view: View, t: float) -> Hold:
+        return Hold(float(self._edges[self._index(t) + 1]))
+
+    def frame(self, view: View, t: float) -> Array:
+        key = (self._index(t), view.space, view.background, view.full_scale)
+        if self._memory.get("key") != key:
+            self._memory.update(light=self._light(key[0], view), key=key)
+        x, y = view.gaze
+        return window(self._memory["light"], view.shape, -y * view.pixels_per_degree, x * view.pixels_per_degree)
+
+    def _light(self, index: int, view: View) -> Array:
+        picture, label = self._frames.read(index), self._frames.label(index)
+        pixels = picture.pixels
+        if pixels.shape[:2] != self._stored_shape:
+            raise RetinaError(
+                f"{label} is {pixels.shape[1]} x {pixels.shape[0]} pixels, but the first frame is "
+                f"{self._stored_shape[1]} x {self._stored_shape[0]}. All frames must have the same size."
+            )
+        if self.crop:
+            left, top, width, height = self.crop
+            pixels = pixels[top : top + height, left : left + width]
+        channels = np.moveaxis(np.atleast_3d(pixels), -1, 0).astype(np.float32, order="C")
+        opacity = None
+        if len(channels) in (2, 4):
+            channels, opacity = channels[:-1], channels[-1] / (picture.full_scale or self.full_scale or 1)
+        channels /= self._white(picture, view, label)
+        self._check_range(channels, view, label)
+        light = self._in_space(channels, view, label)
+        if opacity is not None and opacity.min() < 1:
+            light = light * opacity + view.background * (1 - opacity)
+        return resized(light, self.shape) if self.resize else light
+
+    def _white(self, picture: Picture, view: View, label: str) -> float:
+        white = self.full_scale or (picture.full_scale and (view.full_scale or picture.full_scale)) or 1.0
+        if math.isnan(white):
+            raise RetinaError(
+                f"{label} holds {picture.pixels.dtype} values, which do not say what white is. "
+                "Set full_scale (255, say), or give 8-bit, 16-bit or float values."
+            )
+        return white
+
+    def _check_range(self, channels: Array, view: View, label: str) -> None:
+        darkest, brightest = float(channels.min()), float(channels.max())
+        if not math.isfinite(darkest + brightest):
+            raise RetinaError(f"{label} holds NaN or infinite values, and light must be finite.")
+        if darkest < 0:
+            raise RetinaError(f"{label} holds negative values (down to {darkest:.3g}), and light cannot be negative.")
+        if brightest > 2 and view.expects_unit_range and not self._memory.get("warned"):
+            self._memory["warned"] = True
+            warn(
+                f"{label} runs to {brightest:g}, and this retina expects luminance from 0 to 1. If white is 255, "
+                "set full_scale=255 (--full-scale 255); for physical units, add a photoreceptor."
+            )
+
+    def _in_space(self, channels: Array, view: View, label: str) -> Array:
+        if self.cones:
+            if len(channels) != 3:
+                raise RetinaError(f"{label} is said to hold cone signals, but does not have three channels.")
+            return cones_in(view.space, channels)
+        gamma = self.gamma or ("srgb" if view.space == "cones" else 1)
+        if gamma != 1:
+            channels = linearise(channels) if gamma == "srgb" else channels**gamma
+        if len(channels) == 1:
+            return channels[0]
+        if view.space == "rgb":
+            return channels
+        return mix(RGB_TO_LUMINANCE if view.space == "grey" else RGB_TO_CONES, channels)
+
+    def __repr__(self) -> str:
+        return f"Film({self.source if isinstance(self.source, str) else type(self.source).__name__})"

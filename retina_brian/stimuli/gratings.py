@@ -1,0 +1,135 @@
+"""Gratings: still, drifting, reversing, modulated, jittering and coloured."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeInt, model_validator
+
+from ..arrays import Array
+from ..config.quantities import (
+    Degrees,
+    Hertz,
+    PerDegreeOrZero,
+    Seconds,
+    SignedDegrees,
+    SignedHertz,
+    degrees,
+    hertz,
+    per_degree,
+    seconds,
+)
+from ..config.section import AnyCase, key_error
+from .base import Hold, View
+from .colour import CONES_TO_LUMINANCE, cones_in
+from .patterns import Contrast, Pattern, along, covered
+from .random_walk import RandomWalk
+
+Waveform = Annotated[Literal["sine", "square"], AnyCase]
+
+_L, _M, _S = CONES_TO_LUMINANCE
+# Cone contrasts at a contrast of 1; both leave luminance unchanged.
+_ISOLUMINANT = {"red_green": (1.0, -_L / _M, 0.0), "blue_yellow": (-_S / (_L + _M), -_S / (_L + _M), 1.0)}
+
+
+class Grating(Pattern):
+    """mean (1 + contrast cos(2 pi f u + phase)), where u is the distance along `direction`."""
+
+    kind = "grating"
+    spatial_frequency: PerDegreeOrZero
+    contrast: Contrast = 1.0
+    direction: SignedDegrees = degrees(0)
+    phase: SignedDegrees = degrees(0)
+    profile: Waveform = "sine"
+    colour: Annotated[Literal["red_green", "blue_yellow"], AnyCase] | None = None
+    cone_contrasts: tuple[float, float, float] | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_colour(self) -> Self:
+        if self.colour and self.cone_contrasts:
+            raise key_error("colour", "and cone_contrasts cannot both be given")
+        return self
+
+    def stripes(self, view: View, shift: float = 0.0) -> Array:
+        """The spatial profile, from -1 to 1, moved on by `shift` cycles."""
+        cycles = self.spatial_frequency * along(view, self.direction) + self.phase / 360 - shift
+        if self.profile == "sine":
+            return np.cos(2 * np.pi * cycles)
+        from_edge = 0.25 - np.abs((cycles + 0.5) % 1 - 0.5)
+        return 2 * covered(from_edge / max(self.spatial_frequency, 1e-12), view) - 1
+
+    def modulation(self, view: View, t: float) -> Array:
+        return self.stripes(view)
+
+    def draw(self, view: View, t: float, mean: float) -> Array:
+        modulation = self.contrast * self.modulation(view, t)
+        cone_contrasts = _ISOLUMINANT[self.colour] if self.colour else self.cone_contrasts
+        if cone_contrasts is None:
+            return mean * (1 + modulation)
+        return cones_in(view.space, mean * (1 + np.multiply.outer(cone_contrasts, modulation)))
+
+
+class DriftingGrating(Grating):
+    kind = "drifting_grating"
+    temporal_frequency: SignedHertz
+
+    def modulation(self, view: View, t: float) -> Array:
+        return self.stripes(view, self.temporal_frequency * t)
+
+    def change(self, t: float) -> Hold:
+        return Hold(still=self.temporal_frequency == 0)
+
+
+class ReversingGrating(Grating):
+    """A standing grating whose contrast follows a cosine, or a square wave that starts positive."""
+
+    kind = "reversing_grating"
+    temporal_frequency: Hertz
+    waveform: Waveform = "square"
+
+    def modulation(self, view: View, t: float) -> Array:
+        cycles = self.temporal_frequency * t
+        weight = math.cos(2 * math.pi * cycles) if self.waveform == "sine" else (-1) ** math.floor(2 * cycles)
+        return weight * self.stripes(view)
+
+    def change(self, t: float) -> Hold:
+        half_period = 0.5 / self.temporal_frequency
+        return Hold(still=False) if self.waveform == "sine" else Hold((t // half_period + 1) * half_period)
+
+
+class SumOfSinusoids(Grating):
+    """A standing grating times a sum of sines in time, each of the given contrast (Shapley and Victor 1978)."""
+
+    kind = "sum_of_sinusoids"
+    spatial_frequency: PerDegreeOrZero = per_degree(0)
+    contrast: Contrast = 0.1
+    frequencies: tuple[Hertz, ...] = tuple(hertz((2**n - 1) / 32.768) for n in range(3, 11))
+
+    def modulation(self, view: View, t: float) -> Array:
+        return sum(math.sin(2 * math.pi * frequency * t) for frequency in self.frequencies) * self.stripes(view)
+
+    def change(self, t: float) -> Hold:
+        return Hold(still=False)
+
+
+class JitteringGrating(Grating):
+    """A grating that takes a step to one side or the other at each interval. Equal seeds walk alike."""
+
+    kind = "jittering_grating"
+    step: Degrees
+    interval: Seconds = seconds(0.015)
+    stagger: Contrast = 0.0
+    """Share of an interval by which the steps come early."""
+    seed: NonNegativeInt = 0
+
+    @cached_property
+    def _walk(self) -> RandomWalk:
+        return RandomWalk(self.seed, lambda rng, count: rng.choice([-1.0, 1.0], count))
+
+    def modulation(self, view: View, t: float) -> Array:
+        steps = self._walk[math.floor(t / self.interval + self.stagger)]
+        return self.stripes(view, steps * self.step * self.spatial_frequency)
+
+    def change(self, t: float) -> Hold:
+        return Hold((math.floor(t / self.interval + self.stagger) + 1 - self.stagger) * self.interval)

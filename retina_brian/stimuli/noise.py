@@ -1,0 +1,66 @@
+"""White noise. Each frame follows from the seed and its number, so any of them can be drawn again."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
+
+from ..arrays import Array
+from ..config.quantities import TIME, Degrees, Seconds, parse, seconds
+from ..config.section import AnyCase
+from .base import Hold, View
+from .patterns import Pattern
+
+
+class FullFieldNoise(Pattern):
+    """Flicker of standard deviation contrast x mean. Gaussian draws below zero become zero."""
+
+    kind = "full_field_noise"
+    contrast: NonNegativeFloat = 0.3
+    frame_duration: Seconds = seconds(0.02)
+    distribution: Annotated[Literal["gaussian", "binary"], AnyCase] = "gaussian"
+    seed: NonNegativeInt = 0
+
+    def grid(self) -> tuple[int, int]:
+        return 1, 1
+
+    def contrasts(self, duration: object) -> Array:
+        """(light - mean) / mean of every frame after the onset, as [frame, row, column], for reverse correlation."""
+        count = round(parse(duration, TIME, "duration") / self.frame_duration)
+        return np.stack([self._contrast(number) for number in range(count)])
+
+    def _contrast(self, number: int) -> Array:
+        rng = np.random.default_rng([self.seed, number])
+        gaussian = self.distribution == "gaussian"
+        draws = rng.standard_normal(self.grid()) if gaussian else 2.0 * rng.integers(2, size=self.grid()) - 1
+        return np.maximum(self.contrast * draws, -1)
+
+    def draw(self, view: View, t: float, mean: float) -> Array:
+        return mean * (1 + self._contrast(int(t // self.frame_duration)))
+
+    def change(self, t: float) -> Hold:
+        return Hold((t // self.frame_duration + 1) * self.frame_duration)
+
+
+class CheckerboardNoise(FullFieldNoise):
+    """A centred board of `rows` x `columns` squares that flicker independently."""
+
+    kind = "checkerboard_noise"
+    check_size: Degrees
+    rows: PositiveInt = 32
+    columns: PositiveInt = 32
+    contrast: NonNegativeFloat = 1.0
+    distribution: Annotated[Literal["gaussian", "binary"], AnyCase] = "binary"
+
+    def grid(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    def _overlap(self, position: Array, checks: int, view: View) -> Array:
+        """The share of each pixel that lies in each check, along one axis."""
+        edges = (np.arange(checks + 1) - checks / 2) * self.check_size
+        return np.diff(np.clip((edges - position.reshape(-1, 1)) * view.pixels_per_degree + 0.5, 0, 1))
+
+    def draw(self, view: View, t: float, mean: float) -> Array:
+        board = self._contrast(int(t // self.frame_duration))
+        down, across = self._overlap(-view.y, self.rows, view), self._overlap(view.x, self.columns, view)
+        return mean * (1 + down @ board @ across.T)

@@ -1,0 +1,157 @@
+"""Video files, decoded frame by frame with PyAV."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import RetinaError, warn
+from .frames import Frames, Picture, picture_of
+
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ogv", ".wmv")
+_FULL_RANGE = 2
+# Red and blue shares of luma by FFmpeg's colour space number; BT.601 where the file does not say.
+_LUMA_SHARES = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}
+
+
+def _open(path: Path) -> Any:
+    # No playlists or links: a video file may not name other files or addresses.
+    formats = "mov,avi,matroska,mpeg,mpegts,ogg,asf,flv,nut,h264,hevc,yuv4mpegpipe,png_pipe,image2,mxf,dv"
+    try:
+        container = av.open(
+            str(path.resolve()),
+            container_options={"protocol_whitelist": "file", "format_whitelist": formats},
+            metadata_errors="ignore",
+        )
+    except av.FFmpegError as error:
+        reason = error.strerror if isinstance(error, OSError) else "it is not a picture or film, or is cut short"
+        raise RetinaError(f"Cannot read {path}: {reason}.") from error
+    if not container.streams.video:
+        container.close()
+        raise RetinaError(f"{path} has no video track.")
+    return container
+
+
+def _plane(frame: Any, index: int, dtype: str) -> Array:
+    plane = frame.planes[index]
+    rows = np.frombuffer(plane, dtype).reshape(plane.height, -1)
+    return rows[:, : plane.width]
+
+
+def _from_yuv(frame: Any, bits: int) -> Picture:
+    """FFmpeg's own conversion rounds to 8 bits and tints grey, so the planes are converted here."""
+    dtype, unit = ("u1", 1) if bits == 8 else ("<u2", 2 ** (bits - 8))
+    full = frame.color_range == _FULL_RANGE or frame.format.name.startswith("yuvj")
+    white = 2.0**bits - 1
+    luma = _plane(frame, 0, dtype).astype(np.float32)
+    if not full:
+        luma -= 16 * unit
+        luma *= white / (219 * unit)
+    blue, red = (_plane(frame, index, dtype).astype(np.float32) - 128 * unit for index in (1, 2))
+    if not (blue.any() or red.any()):
+        return Picture(np.clip(luma, 0, white, out=luma), white)
+    red_share, blue_share = _LUMA_SHARES.get(int(frame.colorspace), (0.299, 0.114))
+    stretch = 2.0 if full else 2 * white / (224 * unit)
+    red, blue = red * (stretch * (1 - red_share)), blue * (stretch * (1 - blue_share))
+    green = -(red_share * red + blue_share * blue) / (1 - red_share - blue_share)
+    rgb = np.stack([red, green, blue])
+    for axis in (1, 2):
+        rgb = rgb.repeat(-(-luma.shape[axis - 1] // rgb.shape[axis]), axis)
+    rgb = rgb[:, : luma.shape[0], : luma.shape[1]]
+    rgb += luma
+    return Picture(np.moveaxis(np.clip(rgb, 0, white, out=rgb), 0, -1), white)
+
+
+def _picture(frame: Any) -> Picture:
+    name, bits = frame.format.name, frame.format.components[0].bits
+    if name.startswith("yuv") and frame.format.is_planar and not frame.format.is_big_endian:
+        return _from_yuv(frame, bits)
+    if name == "gray" or (name.startswith("gray1") and name.endswith("le")):
+        return Picture(_plane(frame, 0, "u1" if bits == 8 else "<u2").copy(), 2.0**bits - 1)
+    return picture_of(frame.to_ndarray(format="rgb24" if bits <= 8 else "rgb48le"))
+
+
+def read_deep_png(path: Path) -> Picture:
+    """A colour PNG of 16 bits, which Pillow would cut to 8."""
+    with _open(path) as container:
+        return picture_of(next(container.decode(video=0)).to_ndarray(format="rgba64le"))
+
+
+def _frame_edges(container: Any, name: str) -> Array:
+    """When each frame starts and the last one ends, from the packets alone."""
+    stream = container.streams.video[0]
+    stamps, last_length = [], 0
+    try:
+        for packet in container.demux(stream):
+            if packet.size and not packet.is_discard:
+                stamps.append(packet.dts if packet.pts is None else packet.pts)
+                last_length = packet.duration or 0
+    except av.FFmpegError:
+        warn(f"{name} is damaged after {len(stamps)} frames. Using those.")
+    if not stamps:
+        raise RetinaError(f"{name} has no frames.")
+    tick, period = float(stream.time_base), float(1 / (stream.guessed_rate or stream.average_rate or 25))
+    edges = np.arange(len(stamps) + 1) * period
+    if None not in stamps:
+        starts = (np.sort(stamps) - min(stamps)) * tick
+        # Matroska rounds times to milliseconds; a film that is regular within that rounding is regular.
+        if np.abs(starts - edges[:-1]).max() > min(tick, 1e-3) * 1.001 and np.all(np.diff(starts) > 0):
+            edges = np.append(starts, starts[-1] + (last_length * tick or starts[-1] - starts[-2]))
+    if stream.duration:
+        promised = stream.duration * tick
+    else:
+        promised = (container.duration or 0) / av.time_base if len(container.streams) == 1 else 0
+    if container.format.name == "avi":
+        promised = stream.frames * tick
+    if edges[-1] < promised - 3 * period - 0.02 * promised:
+        warn(f"{name} is cut short: it promises {promised:.2f} s and holds {edges[-1]:.2f} s. Using that part.")
+    return edges
+
+
+class VideoFrames(Frames):
+    def __init__(self, path: Path) -> None:
+        self.name, self._path = str(path), path
+        with _open(path) as container:
+            codec = container.streams.video[0].codec_context
+            if codec is None or not codec.width:
+                raise RetinaError(f"Cannot read {path}: its video is damaged, or its codec is not known.")
+            limits.check_frame((codec.height, codec.width), self.name)
+            self.edges = _frame_edges(container, self.name)
+        self.count = len(self.edges) - 1
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._decoder = _decode(self._path)
+        self._index = -1
+        self._frame: Any = None
+
+    def read(self, index: int) -> Picture:
+        # Frames are counted from the start: seeking by timestamp is not exact in every container.
+        if index < self._index:
+            self._rewind()
+        while self._index < index:
+            frame = next(self._decoder, None)
+            if frame is None and self._frame is None:
+                raise RetinaError(f"Cannot read {self.name}: no frame of it can be decoded.")
+            if frame is None:
+                warn(f"{self.name} is cut short or damaged after frame {self._index}. That frame is held.")
+                break
+            self._frame, self._index = frame, self._index + 1
+        picture = _picture(self._frame)
+        return picture._replace(pixels=np.rot90(picture.pixels, round(self._frame.rotation / 90)))
+
+
+def _decode(path: Path) -> Iterator[Any]:
+    with _open(path) as container:
+        stream = container.streams.video[0]
+        try:
+            yield from container.decode(stream)
+        except av.FFmpegError:
+            try:
+                yield from stream.decode(None)
+            except av.FFmpegError:
+                return
