@@ -6,8 +6,9 @@ import zlib
 import numpy as np
 
 from . import limits
-from .analog.block import Grid
+from .analog.framing import Framing, virtual_retina_framing, virtual_retina_size
 from .analog.lattice import COARSE, GaussianAverages
+from .analog.stream import AnalogStream
 from .arrays import Array
 from .config.mosaics import Listed, Pixels, Rings, Square, VirtualRetinaArray
 from .config.schema import Fovea, RetinaConfig
@@ -53,21 +54,8 @@ def _square(density: float, width: float, height: float, name: str) -> Positions
     return x.ravel() / density, y.ravel() / density
 
 
-def virtual_retina_size(mosaic: VirtualRetinaArray, image: tuple[int, int], pixels_per_degree: float) -> list[float]:
-    """Width and height in degrees, once fitted to the image less its border."""
-    room = [max(1, size - mosaic.border_pixels + 1) for size in image[::-1]]
-    if mosaic.array == "circular":
-        room, asked = [min(room)] * 2, [mosaic.width] * 2
-    else:
-        asked = [mosaic.width, mosaic.height]
-    return [
-        size if size and round(min(size * pixels_per_degree, 1e12)) <= pixels else pixels / pixels_per_degree
-        for size, pixels in zip(asked, room, strict=True)
-    ]
-
-
 def _virtual_retina(mosaic: VirtualRetinaArray, config: RetinaConfig, image: tuple[int, int], name: str) -> Positions:
-    width, height = virtual_retina_size(mosaic, image, config.pixels_per_degree)
+    height, width = virtual_retina_size(mosaic, image, config.pixels_per_degree)
     if mosaic.x_offsets:
         x, down = np.array(mosaic.x_offsets), np.array(mosaic.y_offsets)
     elif mosaic.array == "circular":
@@ -75,8 +63,10 @@ def _virtual_retina(mosaic: VirtualRetinaArray, config: RetinaConfig, image: tup
     else:
         down, leftwards = _square(mosaic.density, height, width, name)  # y varies fastest
         x = -leftwards
-    half_pixel = 0.5 / config.pixels_per_degree  # its origin is (W / 2, H / 2)
-    return x + half_pixel, -down - half_pixel
+    # Its origin is pixel (W / 2, H / 2) of the part that it computes.
+    centre = (virtual_retina_framing(config, image) or Framing(image, image)).centre(config.pixels_per_degree)
+    half_pixel = 0.5 / config.pixels_per_degree
+    return centre[0] + half_pixel + x, centre[1] - half_pixel - down
 
 
 def _layout(config: RetinaConfig, name: str, image: tuple[int, int]) -> Positions:
@@ -133,9 +123,10 @@ def place_cells(config: RetinaConfig, image: tuple[int, int], seed: int) -> dict
     return placed
 
 
-def map_reader(config: RetinaConfig, name: str, cells: Positions, grid: Grid) -> GaussianAverages:
+def map_reader(stream: AnalogStream, name: str, cells: Positions) -> GaussianAverages:
     """Reads a layer's current at its cells: bilinearly, or under each cell's pooling Gaussian."""
-    x, y = cells
+    config, grid = stream.config, stream.grid
+    x, y = (along - centre for along, centre in zip(cells, stream.view.gaze, strict=True))
     rows = np.clip((grid.shape[0] - 1) / 2 - y * grid.pixels_per_degree, 0, grid.shape[0] - 1)
     columns = np.clip((grid.shape[1] - 1) / 2 + x * grid.pixels_per_degree, 0, grid.shape[1] - 1)
     sigmas = config.layers[name].pool_sigma * grid.pixels_per_degree * config.scale(x, y)

@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -58,13 +59,14 @@ def _record_run(
 ) -> float:
     """Let `run` advance the stream, calling back after each analog step. Returns the time reached."""
     layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    pause = 0.1 if sys.stderr.isatty() else 5  # a log file keeps every redrawing
     bars: list[Any] = []
     with _deferred_interrupt() as interrupted, contextlib.ExitStack() as stack:
 
         def after_step() -> bool:
             recorder.sample()
             if progress and not bars:  # not before: compiling may print a notice
-                bars.append(stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False)))
+                bars.append(stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False, mininterval=pause)))
             for bar in bars:
                 bar.update()
             return interrupted.is_set()
@@ -107,6 +109,8 @@ def simulate(
             simulator = stack.enter_context(simulator_for(config, seen, seed, trials))
             stream = simulator.stream
             recorder = Recorder(stream, seconds, names, record_every, simulator.cells, trials, out)
+            if not names and not config.probes:
+                stack.enter_context(simulator.second_core(steps))
 
             def run(after_step: Callable[[], bool]) -> float:
                 return simulator.run(seconds, after_step, recorder.add_spikes)

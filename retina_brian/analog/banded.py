@@ -11,7 +11,7 @@ from ..arrays import Array
 Weights = Callable[[slice], tuple[int, Array]]
 """For a run of outputs: the index of their first input, which may lie outside the image, and their weights."""
 
-_RUN = 24
+_RUN = 28  # outputs in a block: fewer cost more calls, and more cost more multiplications by zero
 
 
 @dataclass(frozen=True)

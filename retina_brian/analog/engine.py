@@ -29,6 +29,7 @@ class _Unit:
         self.name, self.reads, self._grid = name, graphs[0].reads[name], grid
         self.node, trees = stack(graphs, name, grid.dtype)
         self.stateful = isinstance(self.node, StatefulNode)
+        self.output: Callable[[Grid, Any], Array] = getattr(self.node, "output", None)  # type: ignore[assignment]
         self.formulas = [self._compile(tree) for tree in trees]
         # NumPy flags a NaN or overflow as it makes one, for free. A user's block could bypass that.
         self.always_check = not type(self.node).__module__.startswith("retina_brian.")
@@ -135,9 +136,9 @@ class Engine:
             for unit, function in self._active:
                 name = unit.name
                 if unit.stateful:
-                    state, mean = function(states[name], *unit.inputs(means))
-                    states[name] = state
-                    means[name] = unit.node.output(grid, state) if grid.sampled else mean  # type: ignore[attr-defined]
+                    states[name], means[name] = function(states[name], *unit.inputs(means))
+                    if grid.sampled:
+                        means[name] = unit.output(grid, states[name])
                 else:
                     # Blocks never change an array, so the same arrays mean the same input: a held frame.
                     reading = [means[source] for source in unit.reads]
@@ -162,7 +163,7 @@ class Engine:
                 if unit is None:
                     values.update(sources())
                 elif unit.stateful:
-                    values[name] = self._stateful(name).output(self.grid, self._states[name])
+                    values[name] = unit.output(self.grid, self._states[name])
                 elif missing := [source for source in unit.reads if source not in values]:
                     waiting += [name, *missing]
                 else:

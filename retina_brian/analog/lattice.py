@@ -29,7 +29,7 @@ class Precision:
     """In standard deviations of the second Gaussian."""
 
 
-FINE = Precision(spacing=0.85, cutoff=3.9)
+FINE = Precision(spacing=0.88, cutoff=3.75)
 COARSE = Precision(spacing=0.98, cutoff=3.2)
 
 

@@ -81,7 +81,7 @@ class Threshold(Block):
 
 
 class Piecewise(Block):
-    """(slope x + offset)^exponent on each interval start <= x < end, and x elsewhere. Later pieces win."""
+    """(slope x + offset)^exponent on each interval start <= x < end, and x elsewhere. Earlier pieces win."""
 
     kind = "piecewise"
     starts: tuple[float, ...]
@@ -103,7 +103,7 @@ class Piecewise(Block):
 
         def transfer(x: Array) -> Array:
             y = x
-            for start, end, slope, offset, exponent in pieces:
+            for start, end, slope, offset, exponent in reversed(pieces):
                 y = np.where((start <= x) & (x < end), _power(slope * x + offset, exponent), y)
             return y
 

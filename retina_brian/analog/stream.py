@@ -90,6 +90,7 @@ class AnalogStream:
         ordinary = not (config.photoreceptor or config.circuit or background > 1)
         return View(
             self.grid.shape, config.pixels_per_degree, background, self.graph.space, seed,
+            self.framing.centre(config.pixels_per_degree),
             full_scale=config.full_scale, expects_unit_range=ordinary,
         )
 
@@ -126,7 +127,9 @@ class AnalogStream:
 
     def step(self) -> None:
         start = (self._engine.steps - self._first_step) * self.grid.dt
-        self._engine.step(self._sources([playback.mean(start, start + self.grid.dt) for playback in self._playbacks]))
+        # A sampled circuit sees the light at the start of the step.
+        stop = start + (1e-8 if self.grid.sampled else self.grid.dt)
+        self._engine.step(self._sources([playback.mean(start, stop) for playback in self._playbacks]))
 
     def drive(self, layer: str) -> Array:
         """A layer's current before pooling, as its mean over the last step: [row, column]."""

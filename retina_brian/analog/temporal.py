@@ -183,20 +183,26 @@ class Delay(DynamicBlock):
     kind = "delay"
     time: SecondsOrZero | None = None
     steps: Annotated[int, Field(ge=1, le=limits.DELAY_STEPS)] = 1
+    primed: bool = False
+    """Until it has a past, it gives its first input."""
 
     def lag(self, grid: Grid) -> Any:
         """In steps."""
-        lag = self.steps if self.time is None else np.round(self.time / grid.dt, 9)
+        if self.time is None:
+            return self.steps
+        lag = np.round(self.time / grid.dt, 9)
         if np.max(lag) > limits.DELAY_STEPS:
             raise RetinaError(f"the delay is over the limit of {limits.DELAY_STEPS:,} steps.")
         return lag
 
     def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
         """The latest inputs, newest first."""
-        return (np.asarray(output, grid.dtype),) * (math.ceil(np.max(self.lag(grid))) + 1)
+        return (np.asarray(output, grid.dtype),) * (1 if self.primed else math.ceil(np.max(self.lag(grid))) + 1)
 
     def _back(self, grid: Grid, history: tuple[Array, ...], steps: Any) -> Array:
-        if np.ndim(steps):
+        if len(history) == 1:
+            return history[0]
+        if not isinstance(steps, int | float):
             each = [grid.full(self._back(grid, history, one))[n] for n, one in enumerate(steps.ravel())]
             return np.stack(each)
         whole, share = divmod(max(float(steps), 0.0), 1)
@@ -211,9 +217,10 @@ class Delay(DynamicBlock):
 
     def stepper(self, grid: Grid) -> Stepper:
         lag = self.lag(grid)
+        length = math.ceil(np.max(lag)) + 1
 
         def advance(history: tuple[Array, ...], x: Array) -> tuple[Any, Array]:
-            history = (x, *history[:-1])
-            return history, history[1] if self.time is None and lag == 1 else self._back(grid, history, lag)
+            history = (x, *history[:-1]) if len(history) == length else (x,) * length
+            return history, self._back(grid, history, lag)
 
         return advance

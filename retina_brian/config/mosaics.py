@@ -71,6 +71,7 @@ class VirtualRetinaArray(Mosaic):
     width: DegreesOrZero | None = None
     height: DegreesOrZero | None = None
     border_pixels: NonNegativeInt = 0
+    gaze_margin_pixels: NonNegativeFloat = 0.0
     x_offsets: tuple[float, ...] = ()
     y_offsets: tuple[float, ...] = ()
 

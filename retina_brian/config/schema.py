@@ -105,6 +105,7 @@ class Adaptation(Section):
     increment: HertzOrZero
     tau: Seconds
     reversal: float = 0.0
+    stepped: bool = False
 
 
 class Spiking(Section):
@@ -190,13 +191,20 @@ class CircuitSettings(Section):
 
 
 class Probe(Section):
-    """One pixel, row or column of a node, recorded at every sample."""
+    """A pixel, row, column or whole map of a node. With a `start`, it is sampled at times of its own."""
 
     node: Name
     row: NonNegativeInt | None = None
     column: NonNegativeInt | None = None
-    start: SecondsOrZero = seconds(0)
+    start: SecondsOrZero | None = None
     stop: SecondsOrZero | None = None
+    every: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _own_times_have_a_start(self) -> Self:
+        if self.start is None and (self.stop is not None or self.every):
+            raise key_error("start", "is missing, and stop and every need it")
+        return self
 
 
 def _background(value: Any) -> Any:

@@ -1,9 +1,10 @@
 """Collecting maps and spikes while a retina runs."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..analog.stream import AnalogStream
 from ..arrays import Array
 from ..atomic import PathLike
 from ..config.quantities import TIME, parse
+from ..config.schema import Probe
 from ..config.yaml_text import dump_yaml
 from ..errors import RetinaError
 from ..mosaic import Positions
@@ -53,6 +55,18 @@ def _description(stimulus: Stimulus) -> str:
         return ""
 
 
+def probe_steps(probe: Probe, dt: float, duration: float) -> range:
+    """The steps after which a probe with times of its own is read."""
+    last = duration if probe.stop is None else min(probe.stop, duration)
+    return range(math.ceil((probe.start or 0) / dt - 1e-6), int(last / dt + 1e-6) + 1, sampling_stride(probe.every, dt))
+
+
+class _Tap(NamedTuple):
+    node: str
+    where: tuple[Any, Any]
+    steps: range
+
+
 class Recorder:
     """Keeps what it collects in memory or, given `out`, on the disk beside that file."""
 
@@ -67,42 +81,44 @@ class Recorder:
         out: PathLike | None,
     ) -> None:
         self._stream, self._duration, self._cells, self._trials, self._out = stream, duration, cells, trials, out
-        self._stride = sampling_stride(record_every, stream.grid.dt)
         folder = Path(out).resolve().parent if out else None
-        rows, columns = stream.grid.shape
-        self._taps: dict[str, tuple[str, tuple[Any, Any], float, float]] = {}
-        for name in names:
-            stream.graph.check_recordable(name)
-            self._taps[name] = name, (slice(None), slice(None)), 0, np.inf
+        dt = stream.grid.dt
+        self._sample_steps = range(0, int(duration / dt + 1e-6) + 1, sampling_stride(record_every, dt))
+        self._taps = {name: self._tap(name, Probe.model_construct(node=name)) for name in names}
         for title, probe in stream.config.probes.items():
-            if (probe.row or 0) >= rows or (probe.column or 0) >= columns:
-                raise RetinaError(f'Probe "{title}" lies outside the image, which is {columns} x {rows} pixels.')
             if title in self._taps or title == "t":
                 raise RetinaError(f'Probe "{title}" has the name of another recorded signal. Rename it.')
-            row, column = (slice(None) if index is None else index for index in (probe.row, probe.column))
-            self._taps[title] = probe.node, (row, column), probe.start, np.inf if probe.stop is None else probe.stop
-        shapes = {title: stream.grid.full(0)[0][tap[1]].shape for title, tap in self._taps.items()}
+            self._taps[title] = self._tap(title, probe)
+        shapes = {title: stream.grid.full(0)[0][tap.where].shape for title, tap in self._taps.items()}
         self._signals = {title: Spool(stream.grid.dtype, shape, folder) for title, shape in shapes.items()}
         self._times = Spool(float, (), folder)
         kinds = {"i": np.int32, "t": np.float64} | ({"trial": np.int32} if trials > 1 else {})
         self._spikes = {name: {key: Spool(kind, (), folder) for key, kind in kinds.items()} for name in cells}
         if not out:
-            samples = duration / stream.grid.dt / self._stride + 1
-            maps = samples * sum(np.prod(shape) for shape in shapes.values()) * np.dtype(stream.grid.dtype).itemsize
+            values = sum(len(tap.steps) * math.prod(shapes[title]) for title, tap in self._taps.items())
+            maps = values * np.dtype(stream.grid.dtype).itemsize
             spikes = sum(len(x) for x, _ in cells.values()) * trials * duration * _BYTES_PER_CELL_SECOND
             remedy = "Record less often, shorten the run, or give `out` to stream it to disk."
             limits.check_memory(maps + spikes, "Keeping this run's spikes and maps", remedy)
 
+    def _tap(self, title: str, probe: Probe) -> _Tap:
+        grid = self._stream.grid
+        self._stream.graph.check_recordable(probe.node)
+        if (probe.row or 0) >= grid.shape[0] or (probe.column or 0) >= grid.shape[1]:
+            raise RetinaError(f'Probe "{title}" lies outside the image of {grid.shape[1]} x {grid.shape[0]} pixels.')
+        row, column = (slice(None) if index is None else index for index in (probe.row, probe.column))
+        steps = self._sample_steps if probe.start is None else probe_steps(probe, grid.dt, self._duration)
+        return _Tap(probe.node, (row, column), steps)
+
     def sample(self) -> None:
-        """Record the signals, if a sample is due."""
+        """Record the signals that are due."""
         stream = self._stream
-        now = stream.steps * stream.grid.dt
-        if not self._taps or stream.steps % self._stride or now > self._duration + 1e-9:
-            return
-        self._times.extend(np.array([now]))
-        due = {title: tap for title, tap in self._taps.items() if tap[2] - 1e-9 <= now <= tap[3] + 1e-9}
-        for (title, tap), value in zip(due.items(), stream.read([tap[0] for tap in due.values()]), strict=True):
-            self._signals[title].extend(stream.grid.full(value)[0][tap[1]][None])
+        if self._taps and stream.steps in self._sample_steps:
+            self._times.extend(np.array([stream.steps * stream.grid.dt]))
+        due = {title: tap for title, tap in self._taps.items() if stream.steps in tap.steps}
+        values = stream.read([tap.node for tap in due.values()]) if due else []
+        for (title, tap), value in zip(due.items(), values, strict=True):
+            self._signals[title].extend(stream.grid.full(value)[0][tap.where][None])
 
     def add_spikes(self, layer: str, indices: Array, times: Array) -> None:
         """The spikes of one step, in any order."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, CodeRunner, ExplicitStateUpdater, Synapses, get_device, prefs
+from brian2 import BrianObject, CodeRunner, Synapses, get_device, prefs
 from brian2.codegen.runtime.cython_rt import CythonCodeObject
 from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 from brian2.devices.device import RuntimeDevice
@@ -20,14 +20,12 @@ from brian2.utils.logger import catch_logs
 from ..arrays import Array
 from ..errors import notice
 
-# Inputs and the refractory gate are held over a step, so every stage is evaluated at its start time.
-HELD_RUNGE_KUTTA = ExplicitStateUpdater("""
-    k_1 = dt * f(x, t)
-    k_2 = dt * f(x + k_1 / 2, t)
-    k_3 = dt * f(x + k_2 / 2, t)
-    k_4 = dt * f(x + k_3, t)
-    x_new = x + (k_1 + 2 * k_2 + 2 * k_3 + k_4) / 6
-""")
+# As Brian declares it, clip() is a call that checks for exceptions, and makes a cell's update five times slower.
+_CLIP = "cdef _to_clip _clip(_to_clip x, double low, double high):"
+_INLINE_CLIP = """cdef inline double _clip(double x, double low, double high) noexcept:
+    return min(max(x, low), high)
+
+cdef _to_clip _unused_clip(_to_clip x, double low, double high):"""
 
 _say_once = functools.cache(notice)
 
@@ -52,7 +50,7 @@ class SharedCython(CythonCodeObject):
         self._anonymous = functools.cache(functools.partial(_anonymous, self._named, self._aliases))
 
     def compile_block(self, block: str) -> Any:
-        source = self._anonymous(getattr(self.code, block, ""))
+        source = self._anonymous(getattr(self.code, block, "")).replace(_CLIP, _INLINE_CLIP)
         if not source.strip() or "EMPTY_CODE_BLOCK" in source:
             return None
         digest = hashlib.sha256(f"{source}{sys.executable}".encode()).hexdigest()[:24]

@@ -36,7 +36,7 @@ def current_array(
     if steps * len(x) >= 2**31:
         raise RetinaError(f"{steps:,} steps of {len(x):,} cells overflow the 32-bit index of a TimedArray. {remedy}")
     limits.check_memory(8 * steps * len(x), "The TimedArray", remedy)
-    reader, rows = map_reader(config, layer, (x, y), stream.grid), np.empty((steps, len(x)))
+    reader, rows = map_reader(stream, layer, (x, y)), np.empty((steps, len(x)))
     for row in rows:
         stream.step()
         row[:] = reader(stream.drive(layer))

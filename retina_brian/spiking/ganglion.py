@@ -37,14 +37,17 @@ t_spike : second                                        # when v last crossed th
 """
 
 _RESET = """
-t_spike = t + dt - clip((v - 1) / (slope + conductance * (v - 1) / 2), 0 * second, dt)  # undo the overshoot
-t_awake = t_spike + clip(refractory + refractory_std * normal(), 0 * second, inf * second)
+overshoot = clip((v - 1) / (slope + conductance * (v - 1) / 2), 0 * second, dt)  # the time spent above threshold
+dead_time = clip(refractory + refractory_std * normal(), 0 * second, inf * second)
+t_spike = t + dt - overshoot
+t_awake = t_spike + dead_time
 v = 0
-early = clip(t + dt - t_awake, 0 * second, dt)          # a short refractory period may be over already
-v = slope * early / (1 + conductance * early / 2)
+head_start = clip(overshoot - dead_time, 0 * second, dt)  # a short refractory period may be over already
+v += slope * head_start / (1 + conductance * head_start / 2)
 """
 
-_ADAPTATION = "dg_adapt/dt = -g_adapt / adaptation_tau : Hz  # a conductance that each spike raises\n"
+_ADAPTATION = "dg_adapt/dt = -g_adapt / adaptation_tau : Hz  # a conductance that each spike raises"
+_STEPPED_ADAPTATION = "g_adapt : Hz  # as in Virtual Retina, it decays only from one analog step to the next"
 
 
 @dataclass(frozen=True)
@@ -71,11 +74,11 @@ class GanglionModel:
         model = cls(_CONDUCTANCE_BASED if spiking.reversal else _LEAKY, "v >= 1", _RESET)
         if not spiking.adaptation:
             return model
-        return model.extend(
-            _ADAPTATION,
-            current="g_adapt * (adaptation_reversal - v)",
-            reset="g_adapt += adaptation_increment * exp((t_spike - t - dt) / adaptation_tau)",
-        )
+        current = "g_adapt * (adaptation_reversal - v)"
+        if spiking.adaptation.stepped:
+            return model.extend(_STEPPED_ADAPTATION, current=current, reset="g_adapt += adaptation_increment")
+        reset = "g_adapt += adaptation_increment * exp(-overshoot / adaptation_tau)"
+        return model.extend(_ADAPTATION, current=current, reset=reset)
 
     def extend(
         self, equations: str = "", *, current: str = "", reset: str = "", namespace: Mapping[str, Any] | None = None

@@ -1,5 +1,6 @@
 """One ganglion layer in Brian: its cells, the TimedArray that feeds them, and its pooling synapses."""
 
+import math
 import zlib
 from typing import Any
 
@@ -12,7 +13,8 @@ from ..analog.lattice import GaussianAverages
 from ..arrays import Array
 from ..config.schema import Layer
 from ..mosaic import Positions
-from .codegen import HELD_RUNGE_KUTTA, connect_pairs, seal
+from .codegen import connect_pairs, seal
+from .integration import held_runge_kutta
 from .ganglion import PROVIDED, GanglionModel, constants, noise_schedule
 
 _POOLING = """
@@ -41,6 +43,9 @@ class GanglionLayer:
         self._analog_dt = analog_clock.dt
         self.group, borrowed = self._cells(name, cells, model, spike_clock, normal)
         self._add_noise(analog_clock, spike_clock)
+        if settings.spiking.adaptation and settings.spiking.adaptation.stepped and "g_adapt" in self.group.variables:
+            self.group.namespace["adaptation_decay"] = math.exp(-analog_clock.dt_ / settings.spiking.adaptation.tau)
+            self.group.run_regularly("g_adapt *= adaptation_decay", clock=analog_clock, name=f"{name}_decay", **_READ)
         self.objects: list[BrianObject] = [self.group]
         self._fed, self._subunits = self.group, None
         if settings.pool_sigma:
@@ -49,7 +54,7 @@ class GanglionLayer:
         for part in self.objects:
             seal(part, borrowed)
         self.columns = len(self._fed)
-        self._row = np.empty(0)
+        self.row = np.empty(0)
 
     def _cells(self, name: str, cells: Positions, model: GanglionModel, clock: Clock, normal: Any) -> tuple[Any, set[str]]:
         equations = Equations(model.equations)
@@ -62,7 +67,7 @@ class GanglionLayer:
             threshold=model.threshold,
             reset=model.reset,
             refractory=model.refractory,
-            method=model.method or ("euler" if equations.is_stochastic else HELD_RUNGE_KUTTA),
+            method=model.method or ("euler" if equations.is_stochastic else held_runge_kutta),
             clock=clock,
             namespace={key: value for key, value in namespace.items() if key not in equations.names},
             name=name,
@@ -111,14 +116,11 @@ class GanglionLayer:
         self._fed.namespace.update(drive=drive, drive_start=start * second)
 
     def stream(self) -> None:
-        """Feed the cells from a TimedArray of one row, which `refill` rewrites at each analog step."""
+        """Feed the cells from a TimedArray of one row, `row`, which is rewritten at each analog step."""
         # Its width is written into the compiled code, so round it up. The spare part is never touched.
         rows = np.zeros((1, max(_NARROWEST_ROW, 4 ** -(-self.columns.bit_length() // 2))))
-        self._row = rows[0, : self.columns]
+        self.row = rows[0, : self.columns]
         self._use(rows, 0, "retina_drive")
-
-    def refill(self, current: Array) -> None:
-        self.read(current, self._row)
 
     def preload(self, rows: Array, start: float) -> None:
         """Feed the cells from a whole run's rows, as standalone mode needs."""
@@ -126,7 +128,7 @@ class GanglionLayer:
 
     def rest(self) -> None:
         """Forget the past: every integrated variable, and the refractory period, return to zero."""
-        for name in (self.group.equations.diff_eq_names | {"t_awake"}) & set(self.group.variables):
+        for name in (self.group.equations.diff_eq_names | {"t_awake", "g_adapt"}) & set(self.group.variables):
             setattr(self.group, f"{name}_", 0.0)
 
     def start(self, seed: int, layer_name: str) -> None:

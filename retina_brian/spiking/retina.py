@@ -3,7 +3,7 @@
 import html
 import numbers
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,7 @@ class Retina(BrianObject):
         normal = self._noise or DEFAULT_FUNCTIONS["randn"]
         self._layers: dict[str, GanglionLayer] = {}
         for key, cells in self._cells.items():
-            settings, reader = config.layers[key], map_reader(config, key, cells, self._stream.grid)
+            settings, reader = config.layers[key], map_reader(self._stream, key, cells)
             equations = models.get(key) or GanglionModel.standard(settings.spiking)
             layer = GanglionLayer(f"{name}_{key}", settings, cells, reader, equations, clocks, trials, normal)
             layer.group.add_dependency(self)
@@ -83,6 +83,7 @@ class Retina(BrianObject):
         self._stored_stimuli: dict[str, Stimulus] = {}
         self._stimulus_token = uuid.uuid4().hex
         self._mark_random_state = False
+        self._step_elsewhere: Callable[[list[Array]], None] | None = None
 
     def _choose_randomness(self, seed: int | None) -> None:
         self._noise = None
@@ -176,17 +177,18 @@ class Retina(BrianObject):
         limits.check_memory(2 * 8 * values, "In standalone mode, the retina's drive", remedy)
         tables = {key: np.zeros((max(steps, 1), layer.columns)) for key, layer in self._layers.items()}
         for step in range(steps):
-            self._stream.step()
-            for key, layer in self._layers.items():
-                layer.read(self._stream.drive(key), tables[key][step])
+            self._compute_step([table[step] for table in tables.values()])
         for key, layer in self._layers.items():
             layer.preload(tables[key], first * self.clock.dt_)
 
     def run(self) -> None:
         """Advance the analog stage by one step. Brian calls this; to simulate, use `brian2.run`."""
+        (self._step_elsewhere or self._compute_step)([layer.row for layer in self._layers.values()])
+
+    def _compute_step(self, rows: list[Array]) -> None:
         self._stream.step()
-        for key, layer in self._layers.items():
-            layer.refill(self._stream.drive(key))
+        for (key, layer), row in zip(self._layers.items(), rows, strict=True):
+            layer.read(self._stream.drive(key), row)
 
     def _full_state(self) -> dict[str, Any]:
         self._stored_stimuli[self._stimulus_token] = self._stimulus

@@ -1,6 +1,7 @@
 """A network of one retina, whose spikes are handed on as they happen."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..arrays import Array
 from ..config.schema import RetinaConfig
 from ..errors import RetinaError
 from ..stimuli import Stimulus
+from .ahead import running_ahead, worthwhile
 from .codegen import is_standalone
 from .retina import Retina
 
@@ -42,6 +44,21 @@ class Simulator:
         self._retina._reseed(seed)
         self._retina.set_stimulus(stimulus, reset=True)
 
+    @contextlib.contextmanager
+    def second_core(self, steps: int) -> Iterator[None]:
+        """Compute the analog stage in another process, where that pays. Its signals cannot then be read."""
+        retina = self._retina
+        if self.stream.live or not worthwhile(math.prod(self.stream.grid.shape), steps):
+            yield
+            return
+        widths = [layer.columns for layer in retina._layers.values()]
+        with running_ahead(widths, steps, retina.stimulus.detach_files, retina._compute_step) as take:
+            retina._step_elsewhere = take
+            try:
+                yield
+            finally:
+                retina._step_elsewhere = None
+
     def run(self, seconds: float, after_step: Callable[[], bool], on_spikes: Callable[[str, Array, Array], None]) -> float:
         """Run until `seconds`, or until `after_step` asks to stop. Returns the time reached."""
         # Not a SpikeMonitor: that would hold every spike in memory.
@@ -52,15 +69,15 @@ class Simulator:
         clock, stop_at = self._after_spikes.clock, []
 
         def after_analog() -> None:
-            if after_step():
-                stop_at.append(self.stream.steps * self.stream.grid.dt)
+            if after_step() and not stop_at:
+                stop_at.append(self._retina.clock.t_[:] + self._retina.clock.dt_)
 
         def after_spikes() -> None:
             for name, spiking, times in layers:
                 if spiking[-1]:
                     cells = spiking[: spiking[-1]]
                     on_spikes(name, cells, times[cells])
-            if stop_at and clock.t_ + 1.5 * clock.dt_ > stop_at[0]:
+            if stop_at and clock.t_[:] + 1.5 * clock.dt_ > stop_at[0]:
                 self._network.stop()
 
         self._after_analog.function, self._after_spikes.function = after_analog, after_spikes

@@ -2,7 +2,7 @@
 
 from .base import Stimulus
 from .colour import srgb_to_cones
-from .compose import Live, Masked, Overlay, Sequence, Viewed
+from .compose import Live, Masked, Overlay, Primaries, Sequence, Viewed
 from .eyes import Drift, Fixation, GazeControl, GazeTrace, Microsaccades, Saccades
 from .film import Film
 from .gratings import DriftingGrating, Grating, JitteringGrating, ReversingGrating, SumOfSinusoids
@@ -14,7 +14,7 @@ from .patterns import Annulus, Bar, Chirp, Edge, Flash, Function, HermannGrid, S
 __all__ = [
     "Annulus", "Bar", "CheckerboardNoise", "Chirp", "Drift", "DriftingGrating", "Edge", "Film", "Fixation", "Flash",
     "FullFieldNoise", "Function", "GazeControl", "GazeTrace", "Grating", "HermannGrid", "JitteringGrating", "Live",
-    "Masked", "Microsaccades", "Overlay", "ReversingGrating", "Saccades", "ScintillatingGrid", "Sequence", "Spot",
+    "Masked", "Microsaccades", "Overlay", "Primaries", "ReversingGrating", "Saccades", "ScintillatingGrid", "Sequence", "Spot",
     "Step", "Stimulus", "SumOfSinusoids", "Uniform", "Viewed", "load", "photograph", "read_inr", "srgb_to_cones",
     "write_inr",
 ]

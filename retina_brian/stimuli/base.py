@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -64,7 +64,8 @@ class Stimulus(StimulusSettings):
         raise NotImplementedError
 
     def hold(self, view: View, t: float) -> Hold:
-        return Hold(still=False)
+        holds = [part.hold(view, t) for part in self.parts()]
+        return reduce(Hold.both, holds) if holds else Hold(still=False)
 
     def parts(self) -> tuple["Stimulus", ...]:
         """The stimuli that this one is made of."""
@@ -85,6 +86,13 @@ class Stimulus(StimulusSettings):
     def live(self) -> bool:
         """Whether it depends on the running network."""
         return any(part.live for part in self.parts())
+
+    def detach_files(self) -> list[Any]:
+        """Let go of open files, to open them again when needed. A forked process must not share their positions.
+
+        Returns what held them, which that process must keep, so that it never closes them.
+        """
+        return [part.detach_files() for part in self.parts()]
 
     def then(self, *others: "Stimulus") -> "Stimulus":
         """This stimulus to its end, and then the others."""

@@ -41,3 +41,10 @@ def cones_in(space: str, cones: Array) -> Array:
     if space == "cones":
         return cones
     return mix(CONES_TO_LUMINANCE if space == "grey" else CONES_TO_RGB, cones)
+
+
+def rgb_in(space: str, rgb: Array) -> Array:
+    """Linear red, green and blue in the space that a view asks for."""
+    if space == "rgb":
+        return rgb
+    return mix(RGB_TO_LUMINANCE if space == "grey" else RGB_TO_CONES, rgb)

@@ -14,6 +14,7 @@ from ..config.quantities import Degrees, DegreesOrZero, SignedDegrees, degrees
 from ..config.section import key_error
 from ..errors import RetinaError
 from .base import Hold, Stimulus, View
+from .colour import rgb_in
 from .eyes import EyeMovement, GazeControl
 from .film import Film
 from .patterns import Spot
@@ -112,8 +113,21 @@ class Masked(Stimulus):
         outside = self.outside.frame(view, t) if self.outside else view.background
         return outside + opening * (self.stimulus.frame(view, t) - outside)
 
-    def hold(self, view: View, t: float) -> Hold:
-        return functools.reduce(Hold.both, (part.hold(view, t) for part in self.parts()))
+
+class Primaries(Stimulus):
+    """Three grey stimuli as the linear red, green and blue of a screen."""
+
+    kind = "primaries"
+    red: Stimulus
+    green: Stimulus
+    blue: Stimulus
+
+    def parts(self) -> tuple[Stimulus, ...]:
+        return self.red, self.green, self.blue
+
+    def frame(self, view: View, t: float) -> Array:
+        grey = dataclasses.replace(view, space="grey")
+        return rgb_in(view.space, np.stack(np.broadcast_arrays(*(np.atleast_2d(p.frame(grey, t)) for p in self.parts()))))
 
 
 class Viewed(Stimulus):

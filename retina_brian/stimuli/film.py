@@ -13,7 +13,7 @@ from ..config.quantities import Seconds, SecondsOrZero, seconds
 from ..config.section import AnyCase, RelativeToFile, key_error
 from ..errors import RetinaError, warn
 from .base import Hold, Stimulus, View
-from .colour import RGB_TO_CONES, RGB_TO_LUMINANCE, cones_in, linearise, mix
+from .colour import cones_in, linearise, rgb_in
 from .frames import Frames, Picture
 from .resampling import resized, window
 from .sources import open_frames
@@ -33,6 +33,8 @@ class Film(Stimulus):
     """Left, top, width and height in pixels."""
     resize: tuple[PositiveInt, PositiveInt] | None = None
     """Width and height in pixels, after cropping."""
+    smooth: bool = True
+    """Whether resizing interpolates, or repeats pixels."""
     gamma: Annotated[Literal["srgb"] | PositiveFloat | None, AnyCase] = None
     cones: bool = False
     """The three channels are L, M and S signals."""
@@ -89,6 +91,9 @@ class Film(Stimulus):
             limits.check_frame((rows, columns), "The resized film")
         return rows, columns
 
+    def detach_files(self) -> list[Any]:
+        return [self.__dict__.pop("_frames", None)]
+
     def _index(self, t: float) -> int:
         return min(int(np.searchsorted(self._edges, t, "right")), self._frames.count) - 1
 
@@ -122,7 +127,7 @@ class Film(Stimulus):
         light = self._in_space(channels, view, label)
         if opacity is not None and opacity.min() < 1:
             light = light * opacity + view.background * (1 - opacity)
-        return resized(light, self.shape) if self.resize else light
+        return resized(light, self.shape, self.smooth) if self.resize else light
 
     def _white(self, picture: Picture, view: View, label: str) -> float:
         white = self.full_scale or (picture.full_scale and (view.full_scale or picture.full_scale)) or 1.0
@@ -154,11 +159,7 @@ class Film(Stimulus):
         gamma = self.gamma or ("srgb" if view.space == "cones" else 1)
         if gamma != 1:
             channels = linearise(channels) if gamma == "srgb" else channels**gamma
-        if len(channels) == 1:
-            return channels[0]
-        if view.space == "rgb":
-            return channels
-        return mix(RGB_TO_LUMINANCE if view.space == "grey" else RGB_TO_CONES, channels)
+        return channels[0] if len(channels) == 1 else rgb_in(view.space, channels)
 
     def __repr__(self) -> str:
         return f"Film({self.source if isinstance(self.source, str) else type(self.source).__name__})"

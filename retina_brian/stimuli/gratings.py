@@ -121,10 +121,14 @@ class JitteringGrating(Grating):
     interval: Seconds = seconds(0.015)
     stagger: Contrast = 0.0
     """Share of an interval by which the steps come early."""
+    walk: bool = True
+    """If not, each position is a fresh normal draw of standard deviation `step`."""
     seed: NonNegativeInt = 0
 
     @cached_property
     def _walk(self) -> RandomWalk:
+        if not self.walk:
+            return RandomWalk(self.seed, lambda rng, count: rng.standard_normal(count), keep=0)
         return RandomWalk(self.seed, lambda rng, count: rng.choice([-1.0, 1.0], count))
 
     def modulation(self, view: View, t: float) -> Array:

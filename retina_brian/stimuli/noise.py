@@ -19,24 +19,26 @@ class FullFieldNoise(Pattern):
     contrast: NonNegativeFloat = 0.3
     frame_duration: Seconds = seconds(0.02)
     distribution: Annotated[Literal["gaussian", "binary"], AnyCase] = "gaussian"
-    seed: NonNegativeInt = 0
+    seed: NonNegativeInt | None = 0
+    """None takes the seed of the run."""
 
     def grid(self) -> tuple[int, int]:
         return 1, 1
 
-    def contrasts(self, duration: object) -> Array:
+    def contrasts(self, duration: object, run_seed: int = 0) -> Array:
         """(light - mean) / mean of every frame after the onset, as [frame, row, column], for reverse correlation."""
         count = round(parse(duration, TIME, "duration") / self.frame_duration)
-        return np.stack([self._contrast(number) for number in range(count)])
+        return np.stack([self._contrast(number, run_seed) for number in range(count)])
 
-    def _contrast(self, number: int) -> Array:
-        rng = np.random.default_rng([self.seed, number])
+    def _contrast(self, number: int, run_seed: int) -> Array:
+        seed = run_seed if self.seed is None else self.seed
+        rng = np.random.default_rng([seed, number])
         gaussian = self.distribution == "gaussian"
         draws = rng.standard_normal(self.grid()) if gaussian else 2.0 * rng.integers(2, size=self.grid()) - 1
         return np.maximum(self.contrast * draws, -1)
 
     def draw(self, view: View, t: float, mean: float) -> Array:
-        return mean * (1 + self._contrast(int(t // self.frame_duration)))
+        return mean * (1 + self._contrast(int(t // self.frame_duration), view.seed))
 
     def change(self, t: float) -> Hold:
         return Hold((t // self.frame_duration + 1) * self.frame_duration)
@@ -61,6 +63,6 @@ class CheckerboardNoise(FullFieldNoise):
         return np.diff(np.clip((edges - position.reshape(-1, 1)) * view.pixels_per_degree + 0.5, 0, 1))
 
     def draw(self, view: View, t: float, mean: float) -> Array:
-        board = self._contrast(int(t // self.frame_duration))
+        board = self._contrast(int(t // self.frame_duration), view.seed)
         down, across = self._overlap(-view.y, self.rows, view), self._overlap(view.x, self.columns, view)
         return mean * (1 + down @ board @ across.T)

@@ -33,10 +33,11 @@ def window(image: Array, shape: tuple[int, int], down: float, right: float) -> A
     return _along(image, -1, (image.shape[-1] - shape[1]) / 2 + right, shape[1])
 
 
-def resized(image: Array, shape: tuple[int, int]) -> Array:
+def resized(image: Array, shape: tuple[int, int], smooth: bool) -> Array:
     from PIL import Image
 
     if image.ndim == 3:
-        return np.stack([resized(channel, shape) for channel in image])
+        return np.stack([resized(channel, shape, smooth) for channel in image])
     picture = Image.fromarray(np.ascontiguousarray(image, np.float32))
-    return np.clip(np.asarray(picture.resize(shape[::-1], Image.Resampling.BICUBIC)), image.min(), image.max())
+    method = Image.Resampling.BICUBIC if smooth else Image.Resampling.NEAREST
+    return np.clip(np.asarray(picture.resize(shape[::-1], method)), image.min(), image.max())

@@ -1,0 +1,81 @@
+"""Responses to periodic stimuli."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.quantities import RATE, parse
+from ..errors import RetinaError
+from .rates import mean_rates
+from .spikes import Spikes
+
+
+def _component(spikes: Spikes, frequency: float, seconds: float) -> Array:
+    """Each cell's complex amplitude A exp(i phase), for a rate that has the part A sin(2 pi f t + phase)."""
+    angles = 2 * np.pi * frequency * spikes.t
+    sine, cosine = (np.bincount(spikes.i, wave(angles), len(spikes.x)) for wave in (np.sin, np.cos))
+    return 2 * (sine + 1j * cosine) / (seconds * spikes.trials)
+
+
+class Harmonics(NamedTuple):
+    f0: Array
+    f1: Array
+    f2: Array
+
+
+def harmonics(spikes: Spikes, frequency: Any, start: Any = None, stop: Any = None) -> Harmonics:
+    """Each cell's mean rate, and its amplitudes at the frequency and at twice it, in Hz, over whole cycles."""
+    rate = float(parse(frequency, RATE, "frequency"))
+    _, first, last = spikes.window(start, stop)
+    seconds = math.floor((last - first) * rate + 1e-6) / rate
+    if seconds == 0:
+        raise RetinaError(f"{last - first:g} s hold less than one cycle of {rate:g} Hz.")
+    ends = f"{first!r} s", f"{min(first + seconds, last)!r} s"
+    part = spikes.window(*ends)[0]
+    return Harmonics(mean_rates(spikes, *ends), *(np.abs(_component(part, n * rate, seconds)) for n in (1, 2)))
+
+
+def frequency_kernel(
+    response: Spikes | tuple[Array, Array], frequencies: Sequence[Any], start: Any = None, stop: Any = None
+) -> Array:
+    """The complex amplitude A exp(i phase) of the response A sin(2 pi f t + phase) at each frequency.
+
+    `response` is spikes, averaged over cells and trials, or (times, values) sampled evenly. The time from
+    `start` to `stop` should hold a whole number of cycles of each frequency.
+    """
+    rates = [float(parse(frequency, RATE, "frequency")) for frequency in frequencies]
+    if isinstance(response, Spikes):
+        part, first, last = response.window(start, stop)
+        return np.array([_component(part, rate, last - first).mean() for rate in rates])
+    times, values = map(np.asarray, response)
+    samples = Spikes(np.arange(len(times)), times + 1e-9, times, times, float(times[-1]))
+    kept = samples.window(start, stop)[0].i
+    varying = values[kept] - values[kept].mean()
+    return np.array([2j * np.mean(varying * np.exp(-2j * np.pi * rate * times[kept])) for rate in rates])
+
+
+class Tuning(NamedTuple):
+    values: Array
+    responses: Array
+    """[value, cell], in Hz."""
+
+    @property
+    def preferred(self) -> Array:
+        """The value with each cell's largest response."""
+        return self.values[np.argmax(self.responses, axis=0)]
+
+    @property
+    def preferred_orientation(self) -> Array:
+        """For values in degrees: the direction of each cell's vector sum, from 0 to 180."""
+        return np.degrees(np.angle(np.exp(2j * np.radians(self.values)) @ self.responses)) / 2 % 180
+
+
+def tuning_curve(values: Sequence[float], runs: Sequence[Spikes], frequency: Any = None, start: Any = None) -> Tuning:
+    """Each cell's response in one run for each stimulus value: its mean rate or, given `frequency`, its F1."""
+    if len(values) != len(runs):
+        raise RetinaError(f"There are {len(values)} values and {len(runs)} runs. Give one run for each value.")
+    responses = [mean_rates(run, start) if frequency is None else harmonics(run, frequency, start).f1 for run in runs]
+    return Tuning(np.asarray(values, float), np.array(responses))

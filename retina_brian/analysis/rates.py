@@ -1,0 +1,98 @@
+"""Firing rates and spike statistics."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.quantities import TIME, parse
+from ..errors import RetinaError, suggestion
+from .spikes import Spikes
+
+
+def _kernel(name: str, width: float) -> tuple[Array, int]:
+    """Weights over bins, and the place of lag zero among them. `width` is in bins."""
+    from scipy.special import gammainc, ndtr
+
+    cumulative = {
+        "exponential": lambda lag: gammainc(1, np.maximum(lag, 0)),
+        "alpha": lambda lag: gammainc(2, np.maximum(lag, 0)),
+        "gaussian": ndtr,
+        "box": lambda lag: np.clip(lag + 0.5, 0, 1),
+    }
+    if name not in cumulative:
+        raise RetinaError(f'kernel is "{name}", which is not known. {suggestion(name, cumulative)}')
+    reach = math.ceil(15 * width)
+    return np.diff(cumulative[name]((np.arange(-reach, reach + 2) - 0.5) / width)), reach
+
+
+def mean_rates(spikes: Spikes, start: Any = None, stop: Any = None) -> Array:
+    """Each cell's rate in Hz, averaged over trials."""
+    part, first, last = spikes.window(start, stop)
+    return np.bincount(part.i, minlength=len(spikes.x)) / (spikes.trials * (last - first))
+
+
+def psth(spikes: Spikes, bin_width: Any = "5 ms", kernel: str | None = None, width: Any = "20 ms") -> tuple[Array, Array]:
+    """Bin centres in seconds, and the rate in Hz averaged over cells and trials.
+
+    `kernel` smooths it: "gaussian" (`width` is its standard deviation), "box" (its whole width), or the causal
+    "exponential" and "alpha" (their time constant).
+    """
+    step = parse(bin_width, TIME, "bin_width")
+    bins = math.floor(spikes.duration / step + 1e-9)
+    if bins == 0:
+        raise RetinaError(f"bin_width is longer than the run, which lasts {spikes.duration:g} s.")
+    counts = np.bincount((spikes.t / step + 1e-9).astype(int), minlength=bins)[:bins]
+    rate = counts / (step * spikes.trials * len(spikes.x))
+    if kernel:
+        weights, zero = _kernel(kernel, parse(width, TIME, "width") / step)
+        rate = np.convolve(rate, weights)[zero : zero + bins]
+    return (np.arange(bins) + 0.5) * step, rate
+
+
+def _intervals(spikes: Spikes) -> tuple[Array, Array]:
+    """Each interval's cell and length."""
+    order = np.argsort(spikes.train_index, kind="stable")
+    within = np.diff(spikes.train_index[order]) == 0
+    return spikes.i[order][1:][within], np.diff(spikes.t[order])[within]
+
+
+def intervals(spikes: Spikes) -> Array:
+    """All intervals between successive spikes of a cell within a trial, in seconds."""
+    return _intervals(spikes)[1]
+
+
+class IntervalStatistics(NamedTuple):
+    mean: Array
+    std: Array
+    cv: Array
+
+
+def interval_statistics(spikes: Spikes) -> IntervalStatistics:
+    """For each cell, over all trials; NaN for a cell without intervals."""
+    cells, lengths = _intervals(spikes)
+    counts = np.bincount(cells, minlength=len(spikes.x))
+    with np.errstate(invalid="ignore"):
+        mean = np.bincount(cells, lengths, len(counts)) / counts
+        std = np.sqrt(np.bincount(cells, (lengths - mean[cells]) ** 2, len(counts)) / counts)
+    return IntervalStatistics(mean, std, std / mean)
+
+
+def fano_factor(spikes: Spikes, start: Any = None, stop: Any = None) -> Array:
+    """For each cell, the variance of its spike count across trials over the mean; NaN for a silent cell."""
+    if spikes.trials < 2:
+        raise RetinaError("The Fano factor compares trials, and there is only one. Simulate with trials=20, say.")
+    indices = spikes.window(start, stop)[0].train_index
+    counts = np.bincount(indices, minlength=spikes.trials * len(spikes.x)).reshape(spikes.trials, -1)
+    with np.errstate(invalid="ignore"):
+        return counts.var(axis=0) / counts.mean(axis=0)
+
+
+def first_spike_latency(spikes: Spikes, onset: Any = None) -> Array:
+    """Seconds from `onset` to each cell's next spike, as [trial, cell]; NaN where there is none."""
+    part, first, _ = spikes.window(onset)
+    latency = np.full(spikes.trials * len(spikes.x), np.nan)
+    trains, places = np.unique(part.train_index, return_index=True)
+    latency[trains] = part.t[places] - first
+    return latency.reshape(spikes.trials, -1)

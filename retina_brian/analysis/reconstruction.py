@@ -1,0 +1,73 @@
+"""Pictures and films rebuilt from spikes (Wohrer 2007, section 3.4.2; Wohrer 2006, section 5.3)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.quantities import TIME, parse
+from ..errors import RetinaError
+from .spikes import Spikes
+
+_SPOT_SIGMA = 0.7  # in local cell spacings
+_SPOT_RADIUS = 2.5  # in standard deviations
+
+
+def _spots(spikes: Spikes, shape: tuple[int, int], pixels_per_degree: float) -> Any:
+    """A sparse matrix [pixel, cell]: each cell's spot, as wide as the mosaic is coarse there."""
+    from scipy import sparse
+    from scipy.spatial import KDTree
+
+    rows = (shape[0] - 1) / 2 - spikes.y * pixels_per_degree
+    columns = (shape[1] - 1) / 2 + spikes.x * pixels_per_degree
+    points, neighbours = np.column_stack([rows, columns]), min(len(rows) - 1, 4)
+    spacing = KDTree(points).query(points, neighbours + 1)[0][:, 1:].mean(axis=1) if neighbours else np.array([2.0])
+    sigmas = np.clip(_SPOT_SIGMA * spacing, 0.5, max(shape))
+    reaches = np.ceil(_SPOT_RADIUS * sigmas).astype(int)
+    pieces = []
+    for reach in np.unique(reaches):
+        cells, offsets = np.flatnonzero(reaches == reach), np.arange(-reach, reach + 1)
+        row = np.rint(rows[cells]).astype(int)[:, None, None] + offsets[:, None]
+        column = np.rint(columns[cells]).astype(int)[:, None, None] + offsets
+        row, column, cell = np.broadcast_arrays(row, column, cells[:, None, None])
+        distance = np.hypot(row - rows[cell], column - columns[cell]) / sigmas[cell]
+        kept = (distance <= _SPOT_RADIUS) & (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+        pieces.append((np.exp(-0.5 * distance[kept] ** 2), (row * shape[1] + column)[kept], cell[kept]))
+    weights, pixels, cells = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    return sparse.csr_array((weights, (pixels, cells)), shape=(math.prod(shape), len(rows)))
+
+
+def rebuilt_frames(
+    spikes: Spikes, seconds: Sequence[float], shape: tuple[int, int], pixels_per_degree: float, width: float, kernel: str
+) -> Iterator[Array]:
+    spots = _spots(spikes, shape, pixels_per_degree)
+    cover = spots.sum(axis=1)
+    cover[cover == 0] = np.nan
+    for now in seconds:
+        recent = slice(*np.searchsorted(spikes.t, [now - (1 if kernel == "box" else 10) * width, now], "right"))
+        weights = None if kernel == "box" else np.exp((spikes.t[recent] - now) / width)
+        rates = np.bincount(spikes.i[recent], weights, len(spikes.x)) / (width * spikes.trials)
+        yield (spots @ rates / cover).reshape(shape)
+
+
+def reconstruct(
+    spikes: Spikes,
+    times: Any,
+    shape: tuple[int, int],
+    pixels_per_degree: float,
+    width: Any = "20 ms",
+    kernel: str = "exponential",
+) -> Array:
+    """The firing rate in Hz at each pixel: [row, column] at one time, or [time, row, column] at a list of them.
+
+    Each spike leaves a spot, which fades with time constant `width` ("exponential") or stays for that long
+    ("box"). Spots grow with the spacing of the cells. Pixels beyond the mosaic are NaN.
+    """
+    if kernel not in ("exponential", "box"):
+        raise RetinaError(f'kernel is "{kernel}", and must be "exponential" or "box".')
+    many = isinstance(times, list | tuple) or np.ndim(times) > 0
+    seconds = [parse(time, TIME, "times", "non-negative") for time in (times if many else [times])]
+    frames = np.array(list(rebuilt_frames(spikes, seconds, shape, pixels_per_degree, parse(width, TIME, "width"), kernel)))
+    return frames if many else frames[0]

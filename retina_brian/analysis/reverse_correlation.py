@@ -1,0 +1,126 @@
+"""What a cell answers to, from its response to noise."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..config.quantities import TIME, parse
+from ..errors import RetinaError
+from .spikes import Spikes
+
+
+def _lag_count(window: Any, step: float, frames: int) -> int:
+    lags = round(parse(window, TIME, "window") / step)
+    if not 0 < lags < frames:
+        raise RetinaError("window must be at least one frame long, and shorter than the stimulus.")
+    return lags
+
+
+def _counts(spikes: Spikes, step: float, frames: int) -> Array:
+    return np.bincount((spikes.t / step).astype(int), minlength=frames)[:frames].astype(float)
+
+
+def _lagged_sums(weights: Array, stimulus: Array, lags: int) -> Array:
+    """For each lag, the frames that many before each weight, summed. `weights` starts at frame lags - 1."""
+    return np.array([np.tensordot(weights, stimulus[lags - 1 - lag :][: len(weights)], 1) for lag in range(lags)])
+
+
+def spike_triggered_average(spikes: Spikes, stimulus: Array, frame_duration: Any, window: Any = "200 ms") -> tuple[Array, Array]:
+    """Lags in seconds, and the mean of `stimulus` [frame, ...] that long before a spike, as [lag, ...].
+
+    Lag 0 is the frame on show at the spike. All given spikes count alike, so choose one cell first.
+    """
+    step = float(parse(frame_duration, TIME, "frame_duration"))
+    lags = _lag_count(window, step, len(stimulus))
+    counts = _counts(spikes, step, len(stimulus))[lags - 1 :]
+    if not counts.any():
+        raise RetinaError("No spike comes late enough to have a whole window of stimulus before it.")
+    return np.arange(lags) * step, _lagged_sums(counts, np.asarray(stimulus), lags) / counts.sum()
+
+
+class LinearNonlinear(NamedTuple):
+    lags: Array
+    filter: Array
+    """[lag, ...], scaled so that filtering leaves the stimulus's variance as it is (Baccus and Meister 2002)."""
+    inputs: Array
+    outputs: Array
+    """The nonlinearity: the mean response at each level of the filtered stimulus."""
+
+    def filtered(self, stimulus: Array) -> Array:
+        """The filter's output at each frame. The stimulus is taken to be zero before it starts."""
+        by_lag = self.filter.reshape(len(self.lags), -1) @ np.reshape(stimulus, (len(stimulus), -1)).T
+        return sum(np.pad(row, (lag, 0))[: len(row)] for lag, row in enumerate(by_lag))
+
+    def predict(self, stimulus: Array) -> Array:
+        return np.interp(self.filtered(stimulus), self.inputs, self.outputs)
+
+
+def linear_nonlinear(
+    response: Spikes | Array, stimulus: Array, frame_duration: Any, window: Any = "200 ms", levels: int = 15
+) -> LinearNonlinear:
+    """Fit a filter and a static curve to spikes, or to one value a frame, under white noise of mean zero."""
+    step, stimulus = float(parse(frame_duration, TIME, "frame_duration")), np.asarray(stimulus, float)
+    lags = _lag_count(window, step, len(stimulus))
+    if isinstance(response, Spikes):
+        response = _counts(response, step, len(stimulus)) / (step * response.trials * len(response.x))
+    if len(response) != len(stimulus):
+        raise RetinaError(f"The response has {len(response)} values, and the stimulus {len(stimulus)} frames.")
+    values = np.asarray(response, float)[lags - 1 :]
+    if values.std() == 0 or stimulus.std() == 0:
+        raise RetinaError("Both the response and the stimulus must vary.")
+    model = LinearNonlinear(np.arange(lags) * step, _lagged_sums(values - values.mean(), stimulus, lags), np.empty(0), np.empty(0))
+    drive = model.filtered(stimulus)[lags - 1 :]
+    scale = stimulus.std() / drive.std()
+    groups = np.array_split(np.argsort(drive), min(levels, len(drive)))
+    inputs, outputs = (np.array([each[group].mean() for group in groups]) for each in (scale * drive, values))
+    return LinearNonlinear(model.lags, scale * model.filter, inputs, outputs)
+
+
+def _pixel_positions(shape: tuple[int, ...], pixels_per_degree: float) -> tuple[Array, Array]:
+    rows, columns = np.indices(shape)
+    return (columns - (shape[1] - 1) / 2) / pixels_per_degree, ((shape[0] - 1) / 2 - rows) / pixels_per_degree
+
+
+class ReceptiveField(NamedTuple):
+    """amplitude (G(center_sigma) - surround_weight G(surround_sigma)), of Gaussians with unit volume, in degrees."""
+
+    x: float
+    y: float
+    center_sigma: float
+    amplitude: float
+    surround_sigma: float = 1.0
+    surround_weight: float = 0.0
+
+    def image(self, shape: tuple[int, ...], pixels_per_degree: float) -> Array:
+        x, y = _pixel_positions(shape, pixels_per_degree)
+        squared = (x - self.x) ** 2 + (y - self.y) ** 2
+        center, surround = (np.exp(-squared / (2 * s**2)) / (2 * np.pi * s**2) for s in (self.center_sigma, self.surround_sigma))
+        return self.amplitude * (center - self.surround_weight * surround)
+
+
+def fit_receptive_field(image: Array, pixels_per_degree: float, surround: bool = True) -> ReceptiveField:
+    """Fit a difference of Gaussians, or one Gaussian, to a centred map [row, column]."""
+    from scipy.optimize import least_squares
+
+    image = np.asarray(image, float)
+    if image.ndim != 2 or not image.any():
+        raise RetinaError("Give one map [row, column] that is not all zero, such as the strongest lag of an average.")
+    peak = np.unravel_index(np.argmax(np.abs(image)), image.shape)
+    x, y = (axis[peak] for axis in _pixel_positions(image.shape, pixels_per_degree))
+    sigma = max(np.sqrt(np.sum(image / image[peak] > 0.61) / np.pi), 0.5) / pixels_per_degree
+    volume = 2 * np.pi * sigma**2 * image[peak]
+
+    def field(p: Array) -> ReceptiveField:
+        # The surround is held wider than the centre, or the two could trade places.
+        wide = (float(p[2] * p[4]), float(p[5])) if surround else ()
+        return ReceptiveField(float(p[0]), float(p[1]), float(p[2]), float(p[3] * volume), *wide)
+
+    count = 6 if surround else 4
+    start, low = [x, y, sigma, 1, 3, 0.5], [-np.inf, -np.inf, 0.1 / pixels_per_degree, 0, 1.3, 0]
+    best = least_squares(
+        lambda p: (field(p).image(image.shape, pixels_per_degree) - image).ravel() / image[peak],
+        start[:count],
+        bounds=(low[:count], np.inf),
+    )
+    return field(best.x)

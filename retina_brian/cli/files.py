@@ -1,0 +1,99 @@
+"""`show`, `export`, `convert` and `presets`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from .. import stimuli
+from ..analog.graph import as_circuit, draw_circuit
+from ..atomic import check_writable
+from ..config.loading import presets
+from ..config.yaml_text import parse_yaml
+from ..errors import RetinaError, notice
+from ..importers import load_config
+from ..results.exports import WRITERS, export
+from ..results.result import Result, load_result
+from ..simulation import analog_response
+
+_STAGES = ("light", "opl", "bipolar")
+_MOST_VALUES_SHOWN = 2e7
+
+
+def add_commands(commands: Any) -> None:
+    show = commands.add_parser("show", help="draw a result as a figure, or as a film")
+    show.add_argument("result", metavar="RESULT")
+    show.add_argument("name", nargs="?", metavar="FILE", help=".png, .pdf, .svg, .mp4 or .gif (default: RESULT as .png)")
+    show.add_argument("--out", metavar="FILE", help="the same as FILE")
+    show.set_defaults(command=_show)
+
+    exporter = commands.add_parser("export", help="write a result's spikes for another tool")
+    exporter.add_argument("result", metavar="RESULT")
+    exporter.add_argument("name", nargs="?", metavar="FILE", help=".csv, .npy (events), .mat (Neo), .nwb or .h5 (SONATA)")
+    exporter.add_argument("--out", metavar="FILE", help="the same as FILE")
+    exporter.add_argument("--format", choices=WRITERS, help="default: from the name")
+    exporter.set_defaults(command=_export)
+
+    convert = commands.add_parser("convert", help="write a preset, or a Virtual Retina or COREM file, as YAML")
+    convert.add_argument("retina", metavar="PRESET|FILE")
+    convert.add_argument("--out", metavar="FILE.yaml", help="default: print it")
+    convert.add_argument("--circuit", action="store_true", help="write every stage out as a circuit")
+    convert.add_argument("--diagram", metavar="FILE.png", help="also draw the circuit")
+    convert.set_defaults(command=_convert)
+
+    commands.add_parser("presets", help="list the presets").set_defaults(command=lambda _: print("\n".join(presets())))
+
+
+def _stages(result: Result) -> Result:
+    """The recorded maps or else, if the stimulus can still be read, the main ones computed again."""
+    description = str(result.arrays.get("stimulus", ""))
+    if result.signals or not description:
+        return result
+    config = result.config
+    names = [name for name in _STAGES if name == "light" or config.opl] + result.layers[:1]
+    pixels = (result.arrays["image_shape"] - 2 * result.arrays["map_origin"]).prod()
+    every = max(0.02, result.duration * pixels / _MOST_VALUES_SHOWN)
+    try:
+        stimulus = stimuli.load(parse_yaml(description, "the result's stimulus").data)
+        every = f"{max(1, round(every / config.dt)) * config.dt!r} s"
+        return analog_response(config, stimulus, f"{result.duration!r} s", record=names, record_every=every, seed=result.seed)
+    except RetinaError as error:
+        notice(f"Showing the spikes alone, as the stages cannot be computed again. {error}")
+        return result
+
+
+def _show(options: argparse.Namespace) -> None:
+    from ..plotting.films import FILM_SUFFIXES
+    from ..plotting.plots import save_figure
+    from ..results.pictures import save_film, summary_figure
+
+    result = load_result(options.result)
+    target = Path(options.out or options.name or Path(options.result).with_suffix(".png"))
+    check_writable(target)
+    if target.suffix.lower() in FILM_SUFFIXES:
+        save_film(result, target, _stages(result))
+    else:
+        save_figure(summary_figure(result, _stages(result)), target)
+    print(f"Drew {target}")
+
+
+def _export(options: argparse.Namespace) -> None:
+    target = options.out or options.name
+    if not target:
+        raise RetinaError("Give the file to write, as in `export run.npz run.nwb`.")
+    if Path(target).resolve() == Path(options.result).resolve():
+        raise RetinaError(f"{target} would replace the result itself. Choose another name.")
+    export(options.result, target, options.format)
+    print(f"Saved {target}")
+
+
+def _convert(options: argparse.Namespace) -> None:
+    config = load_config(options.retina)
+    if options.diagram:
+        from ..plotting.plots import save_figure
+
+        save_figure(draw_circuit(config).figure, options.diagram)  # type: ignore[arg-type]
+    config = as_circuit(config) if options.circuit else config
+    if options.out:
+        config.save(options.out)
+    elif not options.diagram:
+        print(config.to_yaml(), end="")

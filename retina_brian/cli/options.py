@@ -1,0 +1,63 @@
+"""Options that several commands share."""
+
+import argparse
+from typing import Any
+
+from .. import stimuli
+from ..config.schema import RetinaConfig
+from ..config.yaml_text import parse_yaml
+from ..errors import RetinaError
+from ..importers import load_config
+
+_FILM_OPTIONS = ("frame_duration", "start", "stop", "crop", "resize", "gamma", "full_scale", "cones")
+
+
+def assignment(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise RetinaError(f'{flag} "{text}" must have the form KEY=VALUE.')
+    return key.strip(), value
+
+
+def add_retina_options(parser: argparse.ArgumentParser, default: str | None = "cat") -> None:
+    parser.add_argument("--retina", default=default, metavar="PRESET|FILE", help="a preset, or a YAML, Virtual Retina or COREM file")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, as in opl.gain=200Hz")
+    parser.add_argument("--dt", help="the analog step, as in 1ms")
+
+
+def chosen_retina(options: argparse.Namespace, default: Any = None) -> RetinaConfig:
+    pairs = (assignment(text, "--set") for text in options.set)
+    changes = {key: parse_yaml(value, f"--set {key}").data for key, value in pairs}
+    return load_config(options.retina or default, changes | ({"dt": options.dt} if options.dt else {}))
+
+
+def _numbers(text: str) -> list[str]:
+    return text.lower().replace("x", ",").split(",")
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("pictures and films")
+    group.add_argument("--frame-duration", help="how long a frame lasts (default: the file's timing, or 20ms)")
+    group.add_argument("--start", help="skip to this time of the film")
+    group.add_argument("--stop", help="end the film at this time")
+    group.add_argument("--crop", type=_numbers, metavar="LEFT,TOP,WIDTH,HEIGHT", help="in pixels")
+    group.add_argument("--resize", type=_numbers, metavar="WIDTHxHEIGHT", help="in pixels, after cropping")
+    group.add_argument("--fit", action="store_true", help="scale the image to the retina")
+    group.add_argument("--gamma", metavar="srgb|NUMBER", help="undo this gamma")
+    group.add_argument("--full-scale", metavar="VALUE", help="the pixel value of white")
+    group.add_argument("--cones", action="store_true", help="the three channels are L, M and S signals")
+    eyes = parser.add_argument_group("eye movements")
+    for name in ("microsaccades", "drift", "saccades"):
+        eyes.add_argument(f"--{name}", action="store_true")
+    eyes.add_argument("--gaze", metavar="CSV", help="a recorded gaze, with columns t, x and y")
+
+
+def film_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in _FILM_OPTIONS if getattr(options, name) not in (None, False)}
+
+
+def with_eye_movements(config: RetinaConfig, options: argparse.Namespace) -> RetinaConfig:
+    movements: list[Any] = [{"kind": name} for name in ("microsaccades", "drift", "saccades") if getattr(options, name)]
+    if options.gaze:
+        movements.append(stimuli.GazeTrace(file=options.gaze))
+    return config.updated({"eye_movements": [*config.eye_movements, *movements]}) if movements else config

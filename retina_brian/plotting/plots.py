@@ -1,0 +1,117 @@
+"""The everyday plots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import analysis
+from ..analysis import Spikes
+from ..analysis.reverse_correlation import ReceptiveField
+from ..arrays import Array
+from ..atomic import PathLike, replacing
+from ..config.quantities import RATE, parse
+from ..errors import RetinaError
+
+
+def axes_or_new(ax: Axes | None, **figure_options: Any) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained", **figure_options)[1]
+
+
+def new_figure(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:
+    """A figure that pyplot does not know of, and its axes as [row, column]. Sizes are inches for each panel."""
+    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    with replacing(path) as temporary:
+        if temporary.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+            raise RetinaError(f"Cannot write {path}: end its name in .png, .pdf or .svg.")
+        figure.savefig(temporary, dpi=100)
+
+
+def _label_space(ax: Axes) -> None:
+    ax.set(xlabel="x (deg)", ylabel="y (deg)", aspect="equal")
+
+
+def mosaic(cells: Any, ax: Axes | None = None, **options: Any) -> Axes:
+    """The positions of anything with `x` and `y`: a layer of a result, or a Brian group."""
+    ax = axes_or_new(ax)
+    x, y = np.asarray(cells.x[:]), np.asarray(cells.y[:])
+    ax.scatter(x, y, **({"s": min(20, 8000 / len(x)), "linewidths": 0} | options))
+    _label_space(ax)
+    return ax
+
+
+def stage_map(
+    image: Array, pixels_per_degree: float, ax: Axes | None = None, *, label: str | None = "", **options: Any
+) -> Axes:
+    """A map [row, column] in degrees; signed maps are blue and red about zero. `label=None` drops the colour bar."""
+    ax = axes_or_new(ax)
+    finite = image[np.isfinite(image)]
+    low, high = np.percentile(finite, [0.2, 99.8]) if finite.size else (0, 1)
+    limit = max(-low, high)
+    style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if low < 0 else {"cmap": "gray", "vmin": low, "vmax": high}
+    height, width = (size / pixels_per_degree / 2 for size in image.shape)
+    drawn = ax.imshow(image, extent=(-width, width, -height, height), **(style | options))
+    if label is not None:
+        ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    _label_space(ax)
+    return ax
+
+
+def raster(spikes: Spikes, ax: Axes | None = None, *, most: int = 200, offset: int = 0, **options: Any) -> Axes:
+    """A row for each cell, trial after trial; of more than `most`, an even sample."""
+    ax = axes_or_new(ax)
+    trains = spikes.trials * len(spikes.x)
+    stride = -(-trains // most)
+    shown = spikes.train_index % stride == 0
+    style: dict[str, Any] = {"s": float(np.clip(150 * stride / trains, 1.2, 30)), "marker": "|", "linewidths": 0.7, "color": "k"}
+    ax.scatter(spikes.t[shown], offset + spikes.train_index[shown], **(style | options))
+    row = "cell" if spikes.trials == 1 else "trial" if len(spikes.x) == 1 else "trial and cell"
+    ax.set(xlabel="time (s)", ylabel=row, xlim=(0, spikes.duration))
+    return ax
+
+
+def psth(
+    spikes: Spikes, ax: Axes | None = None, *, bin_width: Any = "5 ms", kernel: str | None = None, width: Any = "20 ms", **options: Any
+) -> Axes:
+    ax = axes_or_new(ax)
+    ax.plot(*analysis.psth(spikes, bin_width, kernel, width), **options)
+    ax.set(xlabel="time (s)", ylabel="rate (Hz)", xlim=(0, spikes.duration))
+    return ax
+
+
+def bode(frequencies: Sequence[Any], kernel: Array, axes: Sequence[Axes] | None = None, **options: Any) -> Sequence[Axes]:
+    """The amplitude and phase of a complex frequency kernel, on two axes."""
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        axes = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")[1]
+    hertz = [float(parse(frequency, RATE, "frequency")) for frequency in frequencies]
+    style: dict[str, Any] = {"marker": "o", "markersize": 3} | options
+    axes[0].loglog(hertz, np.abs(kernel), **style)
+    axes[1].semilogx(hertz, np.unwrap(np.angle(kernel)), **style)
+    axes[0].set(xlabel="frequency (Hz)", ylabel="amplitude (Hz)")
+    axes[1].set(xlabel="frequency (Hz)", ylabel="phase (rad)")
+    return axes
+
+
+def receptive_field(image: Array, pixels_per_degree: float, ax: Axes | None = None, *, fit: ReceptiveField | None = None) -> Axes:
+    """A signed map, with circles at one standard deviation of a fitted centre and surround."""
+    from matplotlib.patches import Circle
+
+    limit = np.abs(image).max()
+    ax = stage_map(image, pixels_per_degree, ax, label="contrast", cmap="RdBu_r", vmin=-limit, vmax=limit)
+    if fit:
+        ax.add_patch(Circle((fit.x, fit.y), fit.center_sigma, fill=False))
+        if fit.surround_weight:
+            ax.add_patch(Circle((fit.x, fit.y), fit.surround_sigma, fill=False, linestyle="--"))
+    return ax

@@ -1,0 +1,163 @@
+"""A result as one figure, or as a film."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from .. import plotting
+from ..analysis import Spikes
+from ..analysis.reconstruction import rebuilt_frames
+from ..arrays import Array
+from ..atomic import PathLike
+from ..errors import RetinaError
+from ..plotting.films import write_film
+from ..plotting.plots import new_figure
+from .recording import probe_steps
+from .result import Result
+
+_UNITS = {"light": "luminance", "opl": "Hz", "amacrine": "Hz"}
+_LONGEST_SIDE = 400
+_PANEL = 3.3
+
+
+class _Canvas:
+    """The part of the field that the cells cover, at a size fit to draw."""
+
+    def __init__(self, result: Result) -> None:
+        layers = [result[name] for name in result.layers]
+        density, image = result.config.pixels_per_degree, result.arrays["image_shape"]
+        covered = [
+            min(int(size), 2 * math.ceil(max(np.abs(getattr(cells, axis)).max() for cells in layers) * density + 4))
+            for axis, size in zip("yx", image, strict=True)
+        ] if layers else [int(size) for size in image]
+        self.half_height, self.half_width = (size / density / 2 for size in covered)
+        shrink = max(1, max(covered) / _LONGEST_SIDE)
+        self.shape = (math.ceil(covered[0] / shrink), math.ceil(covered[1] / shrink))
+        self.pixels_per_degree = density / shrink
+
+    def rebuilt(self, spikes: Spikes, times: Any, width: float, kernel: str) -> Iterator[Array]:
+        return rebuilt_frames(spikes, times, self.shape, self.pixels_per_degree, width, kernel)
+
+    def draw(self, ax: Any, title: str, image: Array, pixels_per_degree: float, unit: str, **style: Any) -> None:
+        plotting.stage_map(image, pixels_per_degree, ax, label=unit, **style)
+        ax.set(xlim=(-self.half_width, self.half_width), ylim=(-self.half_height, self.half_height))
+        ax.set_title(title.replace("$", r"\$"), size=11)
+
+
+def _maps(stages: Result) -> dict[str, Array]:
+    images = {name: signal for name, signal in stages.signals.items() if signal.ndim == 3 and min(signal.shape[1:]) > 1}
+    return {name: signal for name, signal in images.items() if len(signal) == len(stages.times)}
+
+
+def _unit(name: str, stages: Result) -> str:
+    return "Hz" if name in stages.config.layers else _UNITS.get(name, "")
+
+
+def _draw_spikes(result: Result, raster_ax: Any, rate_ax: Any) -> None:
+    """Cells along the horizontal meridian, where the picture's structure shows."""
+    offset, ticks = 0, []
+    for number, name in enumerate(result.layers):
+        spikes = result[name]
+        near = np.argsort(np.abs(spikes.y), kind="stable")[: max(1, 120 // len(result.layers))]
+        strip = spikes.of_trial(0).of_cells(near[np.argsort(spikes.x[near])])
+        plotting.raster(strip, raster_ax, offset=offset, color=f"C{number}", s=5)
+        ticks.append(offset + len(near) / 2)
+        offset += len(near) + 2
+        plotting.psth(spikes, rate_ax, bin_width=f"{max(result.duration / 200, min(0.005, result.duration))} s", label=name)
+    raster_ax.set(yticks=ticks, yticklabels=result.layers, ylabel="", title="spikes of cells along the horizontal")
+    rate_ax.set(title="mean rate", ylim=(0, None))
+    rate_ax.legend(frameon=False, fontsize=8, ncols=2)
+
+
+def _draw_traces(stages: Result, traces: Mapping[str, Array], axes: Any) -> None:
+    for ax, (name, signal) in zip(axes, traces.items(), strict=False):
+        probe, times, dt = stages.config.probes.get(name), stages.times, stages.config.dt
+        if probe and probe.start is not None:
+            times = dt * np.array(probe_steps(probe, dt, stages.duration))
+        values = signal.reshape(len(signal), -1)
+        if len(signal) == 1:
+            ax.plot(values[0])
+        else:
+            ax.plot(times, values[:, values.shape[1] // 2])
+        ax.set(title=name.replace("$", r"\$"), xlabel="pixel" if len(signal) == 1 else "time (s)", ylabel=_unit(name, stages))
+
+
+def summary_figure(result: Result, stages: Result | None = None) -> Figure:
+    """`stages` supplies the maps, if they were recorded in another run than the spikes."""
+    stages = stages or result
+    maps, canvas = _maps(stages), _Canvas(result)
+    traces = {name: signal for name, signal in stages.signals.items() if name not in maps and len(signal)}
+    rebuilt = [name for name in result.layers if len(result[name].x) > 8]
+    opponents = [n[:-3] for n in rebuilt if n.endswith("_on") and f"{n[:-3]}_off" in rebuilt][:1]
+    count = len(maps) + len(traces) + len(rebuilt) + len(opponents)
+    columns = max(min(count, 4), 2)
+    rows = -(-count // columns) + bool(result.layers)
+    figure = Figure(figsize=(columns * (_PANEL + 0.5), max(rows, 1) * _PANEL + 0.3), layout="constrained")
+    grid = figure.add_gridspec(max(rows, 1), 2 * columns)
+    axes = (figure.add_subplot(grid[n // columns, 2 * (n % columns) : 2 * (n % columns) + 2]) for n in range(count))
+
+    # The moment of the strongest response shows the most.
+    moment = int(np.argmax(list(maps.values())[-1][1:].std(axis=(1, 2)))) + 1 if maps and len(stages.times) > 1 else 0
+    now = float(stages.times[moment]) if moment else result.duration / 2
+    for name, signal in maps.items():
+        title = "input" if name == "light" else f"{name} current" if name in stages.config.layers else name
+        canvas.draw(next(axes), title, signal[moment], stages.config.pixels_per_degree, _unit(name, stages))
+    _draw_traces(stages, traces, [next(axes) for _ in traces])
+    width = min(0.12, result.duration)
+    stop = min(max(now + width * 0.75, width), result.duration)
+    pictures = {name: next(canvas.rebuilt(result[name], [stop], width, "box")) for name in rebuilt}
+    for name, picture in pictures.items():
+        canvas.draw(next(axes), f"{name}, from its spikes", picture, canvas.pixels_per_degree, "Hz", cmap="magma")
+    for name in opponents:
+        difference = pictures[f"{name}_on"] - pictures[f"{name}_off"]
+        canvas.draw(next(axes), f"rebuilt: {name}_on - {name}_off", difference, canvas.pixels_per_degree, "Hz", cmap="gray")
+    if result.layers:
+        split = round(1.25 * columns)
+        _draw_spikes(result, figure.add_subplot(grid[-1, :split]), figure.add_subplot(grid[-1, split:]))
+    heading = [f"maps at {now:.3g} s"] * bool(maps) + [f"spikes from {stop - width:.3g} to {stop:.3g} s"] * bool(rebuilt)
+    figure.suptitle("; ".join(heading).capitalize(), size=12)
+    return figure
+
+
+def save_film(result: Result, path: PathLike, stages: Result | None = None, slowdown: float = 2.0) -> None:
+    """The input, the stages and the pictures rebuilt from spikes, side by side."""
+    stages = stages or result
+    maps, canvas = _maps(stages), _Canvas(result)
+    times = stages.times if maps else np.arange(0, result.duration + 1e-9, 0.02)
+    step = float(times[1] - times[0]) if len(times) > 1 else 0.02
+    stride = max(1, round(0.02 / step))
+    times, panels = times[::stride], {name: iter(signal[::stride]) for name, signal in maps.items()}
+    if not panels and not result.layers:
+        raise RetinaError("The result has neither maps nor spikes to make a film of.")
+    count = len(panels) + len(result.layers)
+    figure, grid = new_figure(-(-count // 4), min(count, 4), _PANEL + 0.3, _PANEL - 0.2)
+    axes = list(grid.ravel())
+    for ax, (name, signal) in zip(axes, maps.items(), strict=False):
+        low, high = np.percentile(signal[:: max(1, len(signal) // 10)], [0.2, 99.8])
+        limits = {"cmap": "RdBu_r", "vmin": min(low, -high), "vmax": max(high, -low)} if low < 0 else {"vmin": low, "vmax": high}
+        canvas.draw(ax, name, signal[0], stages.config.pixels_per_degree, _unit(name, stages), **limits)
+    for ax, name in zip(axes[len(maps) :], result.layers, strict=False):
+        spikes = result[name]
+        panels[f"{name} spikes"] = canvas.rebuilt(spikes, times, 0.02, "exponential")
+        top = max(3 * len(spikes) / (len(spikes.x) * spikes.trials * result.duration), 1)
+        canvas.draw(ax, f"{name} spikes", np.zeros(canvas.shape), canvas.pixels_per_degree, "Hz", cmap="magma", vmin=0, vmax=top)
+    for ax in axes[count:]:
+        ax.set_axis_off()
+    clock, screen = figure.suptitle("0 s"), FigureCanvasAgg(figure)
+    figure.set_dpi(80)
+    screen.draw()
+    figure.set_layout_engine("none")
+
+    def frames() -> Iterator[Array]:
+        for now in times:
+            clock.set_text(f"{now:.2f} s")
+            for ax, panel in zip(axes, panels.values(), strict=False):
+                ax.images[0].set_data(next(panel))
+            screen.draw()
+            yield np.asarray(screen.buffer_rgba())[..., :3].copy()
+
+    write_film(path, frames(), stride * step * slowdown)
