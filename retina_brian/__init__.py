@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import analysis, blocks, stimuli
+from . import analysis, blocks, profiles, stimuli
 from .analog.circuit import Circuit
 from .analog.graph import as_circuit
 from .config.loading import presets
@@ -43,10 +43,35 @@ _ON_DEMAND = {
 }
 
 __all__ = [
-    "LGN", "V1", "Circuit", "GanglionModel", "Interrupted", "Result", "Retina", "RetinaConfig", "RetinaError",
-    "RetinaWarning", "analog_batch", "analog_response", "analysis", "as_circuit", "blocks", "connect",
-    "current_array", "experiments", "export", "fit", "load_config", "load_result", "plotting", "presets", "replay",
-    "simulate", "stimuli", "sweep",
+    "LGN",
+    "V1",
+    "Circuit",
+    "GanglionModel",
+    "Interrupted",
+    "Result",
+    "Retina",
+    "RetinaConfig",
+    "RetinaError",
+    "RetinaWarning",
+    "analog_batch",
+    "analog_response",
+    "analysis",
+    "as_circuit",
+    "blocks",
+    "connect",
+    "current_array",
+    "experiments",
+    "export",
+    "fit",
+    "load_config",
+    "load_result",
+    "plotting",
+    "presets",
+    "profiles",
+    "replay",
+    "simulate",
+    "stimuli",
+    "sweep",
 ]
 
 

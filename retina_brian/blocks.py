@@ -3,12 +3,37 @@
 from .analog.block import Block, DynamicBlock, Grid
 from .analog.gamma import approximate_cascade
 from .analog.spatial import Blur, GapJunctions
-from .analog.static import Piecewise, Polynomial, Rectification, SaturatingSynapse, Sigmoid, SmoothRectification, Threshold
+from .analog.static import (
+    Piecewise,
+    Polynomial,
+    Rectification,
+    SaturatingSynapse,
+    Sigmoid,
+    SmoothRectification,
+    Threshold,
+)
 from .analog.temporal import Compartment, Delay, LowPass, Plasticity
 from .config.quantities import Degrees, Hertz, Seconds
 
 __all__ = [
-    "Block", "Blur", "Compartment", "Degrees", "Delay", "DynamicBlock", "GapJunctions", "Grid", "Hertz", "LowPass",
-    "Piecewise", "Plasticity", "Polynomial", "Rectification", "SaturatingSynapse", "Seconds", "Sigmoid",
-    "SmoothRectification", "Threshold", "approximate_cascade",
+    "Block",
+    "Blur",
+    "Compartment",
+    "Degrees",
+    "Delay",
+    "DynamicBlock",
+    "GapJunctions",
+    "Grid",
+    "Hertz",
+    "LowPass",
+    "Piecewise",
+    "Plasticity",
+    "Polynomial",
+    "Rectification",
+    "SaturatingSynapse",
+    "Seconds",
+    "Sigmoid",
+    "SmoothRectification",
+    "Threshold",
+    "approximate_cascade",
 ]

@@ -50,11 +50,15 @@ def _square(density: float, width: float, height: float, name: str) -> Positions
     """Row by row from the top left."""
     _check_count(max(width * density, 1) * max(height * density, 1), name)
     columns, rows = (math.floor(size * density + 1e-9) for size in (width, height))
-    y, x = np.meshgrid((rows - 1) / 2 - np.arange(rows), np.arange(columns) - (columns - 1) / 2, indexing="ij")
+    y, x = np.meshgrid(
+        (rows - 1) / 2 - np.arange(rows), np.arange(columns) - (columns - 1) / 2, indexing="ij"
+    )
     return x.ravel() / density, y.ravel() / density
 
 
-def _virtual_retina(mosaic: VirtualRetinaArray, config: RetinaConfig, image: tuple[int, int], name: str) -> Positions:
+def _virtual_retina(
+    mosaic: VirtualRetinaArray, config: RetinaConfig, image: tuple[int, int], name: str
+) -> Positions:
     height, width = virtual_retina_size(mosaic, image, config.pixels_per_degree)
     if mosaic.x_offsets:
         x, down = np.array(mosaic.x_offsets), np.array(mosaic.y_offsets)
@@ -76,7 +80,9 @@ def _layout(config: RetinaConfig, name: str, image: tuple[int, int]) -> Position
             radius = min(diameter, math.hypot(width, height)) / 2 if diameter else min(width, height) / 2
             return _rings(density, radius, config.fovea, name)
         case Square() as square:
-            return _square(square.density, min(square.width or width, width), min(square.height or height, height), name)
+            return _square(
+                square.density, min(square.width or width, width), min(square.height or height, height), name
+            )
         case Pixels():
             return _square(config.pixels_per_degree, width, height, name)
         case Listed(x=x, y=y):
@@ -112,8 +118,14 @@ def place_cells(config: RetinaConfig, image: tuple[int, int], seed: int) -> dict
         if mosaic.jitter:
             spacing = 1 / getattr(mosaic, "density", config.pixels_per_degree)
             spacing *= 1 if isinstance(mosaic, Square | Pixels) else config.scale(x, y)
-            dx, dy = np.random.default_rng([seed, zlib.crc32(name.encode())]).normal(0, mosaic.jitter, (2, len(x)))
-            x, y = np.clip(x + dx * spacing, -width / 2, width / 2), np.clip(y + dy * spacing, -height / 2, height / 2)
+            rng = np.random.default_rng(
+                [seed if mosaic.seed is None else mosaic.seed, zlib.crc32(name.encode())]
+            )
+            dx, dy = rng.normal(0, mosaic.jitter, (2, len(x)))
+            x, y = (
+                np.clip(x + dx * spacing, -width / 2, width / 2),
+                np.clip(y + dy * spacing, -height / 2, height / 2),
+            )
         placed[name] = x, y
     if cut:
         notice(

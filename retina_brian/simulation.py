@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from . import limits
 from .analog.batch import form_of
+from .analog.framing import Framing, image_shape
 from .analog.graph import Graph
 from .analog.stream import AnalogStream
 from .arrays import Array
@@ -66,7 +67,9 @@ def _record_run(
         def after_step() -> bool:
             recorder.sample()
             if progress and not bars:  # not before: compiling may print a notice
-                bars.append(stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False, mininterval=pause)))
+                bars.append(
+                    stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False, mininterval=pause))
+                )
             for bar in bars:
                 bar.update()
             return interrupted.is_set()
@@ -145,12 +148,22 @@ def analog_response(
     fit: bool = False,
 ) -> Result:
     """The analog stage alone, without Brian2. By default it records each layer's current after pooling."""
-    return simulate(retina, stimulus, duration, seed=seed, record=record, record_every=record_every, spikes=False, fit=fit)
+    return simulate(
+        retina, stimulus, duration, seed=seed, record=record, record_every=record_every, spikes=False, fit=fit
+    )
 
 
 def _batch_key(config: RetinaConfig, graph: Graph, stimulus: Stimulus) -> Any:
     """Equal for runs that can be stepped together."""
-    viewing = ("pixels_per_degree", "background", "full_scale", "after_end", "field", "fovea", "eye_movements")
+    viewing = (
+        "pixels_per_degree",
+        "background",
+        "full_scale",
+        "after_end",
+        "field",
+        "fovea",
+        "eye_movements",
+    )
     return form_of(graph), stimulus.shape, repr([getattr(config, key) for key in viewing])
 
 
@@ -171,11 +184,16 @@ def analog_batch(
     [run, time, row, column], or [run, time] at `pixel`: (row, column) or "centre". With `strict` off, a run
     that breaks down gives NaN instead of an error.
     """
-    configs = [load_config(each) for each in (retinas if isinstance(retinas, list) else [retinas])]
-    shown = [choose_stimulus(configs[0], each) for each in (stimuli if isinstance(stimuli, list) else [stimuli])]
+    retinas = retinas if isinstance(retinas, list) else [retinas]
+    configs = [each if isinstance(each, RetinaConfig) else load_config(each) for each in retinas]
+    shown = [
+        choose_stimulus(configs[0], each) for each in (stimuli if isinstance(stimuli, list) else [stimuli])
+    ]
     runs = max(len(configs), len(shown))
     if {len(configs), len(shown)} - {1, runs} or len({config.dt for config in configs}) > 1:
-        raise RetinaError("A batch needs as many retinas as stimuli, or just one of either, and one dt for all.")
+        raise RetinaError(
+            "A batch needs as many retinas as stimuli, or just one of either, and one dt for all."
+        )
     graphs = [Graph.of(config) for config in configs]
     names, stride = signal_names(record), sampling_stride(record_every, configs[0].dt)
     for name in names:
@@ -189,8 +207,13 @@ def analog_batch(
         groups[_batch_key(configs[model], graphs[model], shown[run % len(shown)])].append(run)
     signals: dict[str, Array] = {}
     for members in groups.values():
-        picked = [[items[run] for run in members] if len(items) > 1 else items for items in (configs, shown, graphs)]
-        stream = AnalogStream(picked[0], picked[1], seed, picked[2], strict, whole_image=True)
+        picked = [
+            [items[run] for run in members] if len(items) > 1 else items for items in (configs, shown, graphs)
+        ]
+        image = image_shape(picked[0][0], picked[2][0], picked[1][0])
+        if pixel == "centre" and all(stimulus.uniform for stimulus in picked[1]):
+            image = 1, 1
+        stream = AnalogStream(picked[0], picked[1], seed, picked[2], strict, Framing(image, image))
         for name, traces in zip(names, _sampled(stream, names, len(times), stride, pixel), strict=True):
             whole = signals.setdefault(name, np.empty((runs, *traces.shape[1:]), traces.dtype))
             if whole.shape[1:] != traces.shape[1:]:
@@ -202,14 +225,22 @@ def analog_batch(
 def _sampled(stream: AnalogStream, names: list[str], samples: int, stride: int, pixel: Any) -> list[Array]:
     grid = stream.grid
     where = tuple(size // 2 for size in grid.shape) if pixel == "centre" else pixel
-    if where is not None and not all(0 <= index < size for index, size in zip(where, grid.shape, strict=True)):
-        raise RetinaError(f"pixel {pixel} lies outside the image of {grid.shape[0]} rows and {grid.shape[1]} columns.")
+    if where is not None and not all(
+        0 <= index < size for index, size in zip(where, grid.shape, strict=True)
+    ):
+        raise RetinaError(
+            f"pixel {pixel} lies outside the image of {grid.shape[0]} rows and {grid.shape[1]} columns."
+        )
     shape = (samples, grid.batch, *(grid.shape if where is None else ()))
-    limits.check_memory(16 * len(names) * np.prod(shape, dtype=float), "This batch", "Record less often, or one pixel.")
+    limits.check_memory(
+        16 * len(names) * np.prod(shape, dtype=float), "This batch", "Record less often, or one pixel."
+    )
     traces = [np.empty(shape, grid.dtype) for _ in names]
     for sample in range(samples):
         for _ in range(stride if sample else 0):
             stream.step()
         for trace, value in zip(traces, stream.read(names), strict=True):
-            trace[sample] = value if where is None else value[:, where[0] % value.shape[1], where[1] % value.shape[2]]
+            trace[sample] = (
+                value if where is None else value[:, where[0] % value.shape[1], where[1] % value.shape[2]]
+            )
     return [trace.swapaxes(0, 1) for trace in traces]

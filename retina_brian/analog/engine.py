@@ -65,7 +65,9 @@ class _Unit:
 class Engine:
     """Steps graphs of one form together, as a batch. With `strict` off, a member may turn NaN without an error."""
 
-    def __init__(self, graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], strict: bool = True) -> None:
+    def __init__(
+        self, graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], strict: bool = True
+    ) -> None:
         graph = graphs[0]
         self.grid, self._strict = grid, strict
         order, forecast = graph.schedule
@@ -88,7 +90,9 @@ class Engine:
         point = dataclasses.replace(self.grid, shape=(1, 1), dtype=np.float64)
         for name, unit in self._units.items():
             initial = getattr(unit.node, "initial", None)
-            signals[name] = point.full(unit.node.rest(point, *unit.inputs(signals)) if initial is None else initial)
+            signals[name] = point.full(
+                unit.node.rest(point, *unit.inputs(signals)) if initial is None else initial
+            )
 
     def reset(self, sources: Mapping[str, Array]) -> None:
         """Go to t = 0, at rest under uniform sources."""
@@ -109,10 +113,14 @@ class Engine:
                 unit.seen = None
                 if unit.stateful:
                     node = self._stateful(unit.name)
-                    self._states[unit.name] = node.start(self.grid, self.means[unit.name], *unit.inputs(self.means))
+                    self._states[unit.name] = node.start(
+                        self.grid, self.means[unit.name], *unit.inputs(self.means)
+                    )
         if self._strict and not settled.all():
             name = self._forecast[int(np.argmin(settled.all(axis=1)))]
-            raise RetinaError(f'The loop through circuit node "{name}" has no resting state. Give it an `initial` value.')
+            raise RetinaError(
+                f'The loop through circuit node "{name}" has no resting state. Give it an `initial` value.'
+            )
 
     def _check(self, name: str, signal: Array, steps: int) -> None:
         self._flagged = False

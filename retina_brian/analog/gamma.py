@@ -1,5 +1,6 @@
 """The gamma kernel t^order exp(-t / tau), of any real order, as a linear system stepped exactly."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ def approximate_cascade(taus: Sequence[float], whole: bool = False) -> tuple[flo
     return order, total / (order + 1)
 
 
+@functools.lru_cache(maxsize=256)
 def _system(order: float) -> tuple[Array, Array]:
     """A and c of dx/dt = A (x - u), y = c x, with time in units of tau."""
     stages, fraction = int(order + 1 + 1e-9), (order + 1) % 1
@@ -57,5 +59,8 @@ def step_matrix(order: float, step: float, size: int) -> Array:
     solution = expm(extended)
     result = np.zeros((size + 2, size))
     result[:count, :count] = solution[:count, :count]
-    result[size, :count], result[size + 1, :count] = solution[count, :count], output @ solution[:count, :count]
+    result[size, :count], result[size + 1, :count] = (
+        solution[count, :count],
+        output @ solution[:count, :count],
+    )
     return result

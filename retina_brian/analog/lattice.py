@@ -47,7 +47,9 @@ def _pixel_taps(positions: Array, sigmas: Array, count: int, cutoff: float) -> t
     radius = math.floor(cutoff * sigmas.max() + 0.5)
     offsets, whole = np.arange(-radius, radius + 2), np.floor(positions)[:, None]
     share, widths = positions[:, None] - whole, np.maximum(sigmas, 1e-3)[:, None]
-    weights = (1 - share) * np.exp(-0.5 * (offsets / widths) ** 2) + share * np.exp(-0.5 * ((offsets - 1) / widths) ** 2)
+    weights = (1 - share) * np.exp(-0.5 * (offsets / widths) ** 2) + share * np.exp(
+        -0.5 * ((offsets - 1) / widths) ** 2
+    )
     return np.clip(whole + offsets, 0, count - 1).astype(np.int32), weights.astype(np.float32)
 
 
@@ -60,7 +62,13 @@ class GaussianAverages:
     """`weights @ nodes(image)` is the average under each point's Gaussian. Edge pixels extend outwards."""
 
     def __init__(
-        self, shape: tuple[int, int], rows: Array, columns: Array, sigmas: Array, precision: Precision, dtype: Any
+        self,
+        shape: tuple[int, int],
+        rows: Array,
+        columns: Array,
+        sigmas: Array,
+        precision: Precision,
+        dtype: Any,
     ) -> None:
         from scipy import sparse
 
@@ -101,7 +109,9 @@ class GaussianAverages:
             ]
         first, spacing = _FIRST_SHARE * narrowest, self._precision.spacing * narrowest
         second = np.sqrt(sigmas**2 - first**2)
-        down, across = (_covering(along, cutoff * second.max() + spacing, spacing) for along in (rows, columns))
+        down, across = (
+            _covering(along, cutoff * second.max() + spacing, spacing) for along in (rows, columns)
+        )
         offset = self.size
         self._add_lattice(down, across, first, narrowest)
         return [
@@ -122,7 +132,9 @@ class GaussianAverages:
             self._reduced = tuple(_covering(end, 4 * self._reduced_sigma, 0.55 * narrowest) for end in ends)
             self._reduction = self._averaging(self._pixels, self._reduced, self._reduced_sigma)
         if self._reduction:
-            averaging = self._averaging(self._reduced, (down, across), math.sqrt(sigma**2 - self._reduced_sigma**2))
+            averaging = self._averaging(
+                self._reduced, (down, across), math.sqrt(sigma**2 - self._reduced_sigma**2)
+            )
         else:
             averaging = self._averaging(self._pixels, (down, across), sigma)
         self._lattices.append((self.size, averaging, self._reduction is not None))

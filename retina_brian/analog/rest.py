@@ -15,9 +15,10 @@ def fixed_point(update: Callable[[Array], Array], start: Array) -> tuple[Array, 
     """Solve x = update(x) for x of shape [unknown, batch]. Returns x, and where it has settled.
 
     Damped iteration follows the loops' own negative feedback to their stable state from far away. Each
-    unknown's damping halves when it overshoots, and relaxes while it does not.
+    unknown's damping halves when it overshoots, and relaxes while it does not, up to a ceiling that
+    each bad overshoot lowers.
     """
-    x, damping = start, np.full(start.shape, 0.5)
+    x, damping, ceiling = start, np.full(start.shape, 0.5), np.ones(start.shape)
     last: Any = np.zeros(start.shape)
     for _ in range(_ITERATIONS):
         residual = update(x) - x
@@ -25,7 +26,11 @@ def fixed_point(update: Callable[[Array], Array], start: Array) -> tuple[Array, 
         lost = ~np.isfinite(residual).all(axis=0)
         if (settled | lost).all():
             break
-        damping = np.where(residual * last < 0, damping / 2, np.minimum(damping * 1.2, 1))
+        overshot = residual * last < 0
+        ceiling = np.where(
+            overshot & (np.abs(residual) > 0.7 * np.abs(last)), np.maximum(0.7 * ceiling, 0.005), ceiling
+        )
+        damping = np.where(overshot, damping / 2, np.minimum(damping * 1.2, ceiling))
         x, last = x + damping * np.where(lost, 0, residual), residual
     # One undamped step lands exactly on a state that does not depend on itself, such as zero activity.
     exact = update(x)

@@ -16,7 +16,7 @@ from ..stimuli.eyes import EyeMovement
 from ..stimuli.playback import Playback
 from .block import Grid, StatefulNode
 from .engine import Engine, Signals
-from .framing import frame
+from .framing import Framing, frame
 from .graph import CONES, PRIMARIES, SOURCES, Graph
 from .spatial import Blur
 from .temporal import Delay
@@ -37,7 +37,10 @@ def _memory_needed(graph: Graph, grid: Grid) -> float:
             weights += 500 / max(1, node.sigma * grid.pixels_per_degree / 2.2) ** 2
     sharp_pixels = math.prod(grid.shape)
     if grid.fovea and grid.fovea.falloff:
-        sharp_pixels = min(sharp_pixels, int((2 * (grid.fovea.radius + 5 / grid.fovea.falloff) * grid.pixels_per_degree) ** 2))
+        sharp_pixels = min(
+            sharp_pixels,
+            int((2 * (grid.fovea.radius + 5 / grid.fovea.falloff) * grid.pixels_per_degree) ** 2),
+        )
     return maps * grid.batch * math.prod(grid.shape) * np.dtype(grid.dtype).itemsize + weights * sharp_pixels
 
 
@@ -51,15 +54,17 @@ class AnalogStream:
         seed: int,
         graphs: Sequence[Graph] | None = None,
         strict: bool = True,
-        whole_image: bool = False,
+        framing: Framing | None = None,
     ) -> None:
         self.config = config = configs[0]
         graphs = graphs or [Graph.of(each) for each in configs]
         self.graph = graphs[0]
-        self.framing = frame(config, self.graph, stimuli[0], whole_image)
+        self.framing = framing or frame(config, self.graph, stimuli[0])
         shape, batch = self.framing.seen, max(len(configs), len(stimuli))
         dtype = np.float32 if math.prod(shape) >= _SINGLE_PRECISION_FROM else np.float64
-        self.grid = Grid(shape, config.pixels_per_degree, float(config.dt), config.fovea, batch, self.graph.sampled, dtype)
+        self.grid = Grid(
+            shape, config.pixels_per_degree, float(config.dt), config.fovea, batch, self.graph.sampled, dtype
+        )
         limits.check_memory(
             _memory_needed(self.graph, self.grid),
             f"The analog stage on {shape[1]} x {shape[0]} pixels",
@@ -80,7 +85,9 @@ class AnalogStream:
         for index, stimulus in enumerate(stimuli):
             self._backgrounds[index] = background = self._background(stimulus, seed)
             self.view = self._view(background, seed)
-            self._playbacks.append(Playback(stimulus.with_eye_movements(*movements), self.view, config.after_end))
+            self._playbacks.append(
+                Playback(stimulus.with_eye_movements(*movements), self.view, config.after_end)
+            )
         self._first_step = self._engine.steps
         self._last_frames: list[Array] = []
         self._last_sources: Signals = {}
@@ -89,9 +96,14 @@ class AnalogStream:
         config = self.config
         ordinary = not (config.photoreceptor or config.circuit or background > 1)
         return View(
-            self.grid.shape, config.pixels_per_degree, background, self.graph.space, seed,
+            self.grid.shape,
+            config.pixels_per_degree,
+            background,
+            self.graph.space,
+            seed,
             self.framing.centre(config.pixels_per_degree),
-            full_scale=config.full_scale, expects_unit_range=ordinary,
+            full_scale=config.full_scale,
+            expects_unit_range=ordinary,
         )
 
     def _background(self, stimulus: Stimulus, seed: int) -> float:
@@ -112,7 +124,9 @@ class AnalogStream:
         return any(playback.stimulus.live for playback in self._playbacks)
 
     def _sources(self, frames: list[Array]) -> Signals:
-        if len(frames) == len(self._last_frames) and all(a is b for a, b in zip(frames, self._last_frames, strict=True)):
+        if len(frames) == len(self._last_frames) and all(
+            a is b for a, b in zip(frames, self._last_frames, strict=True)
+        ):
             return self._last_sources
         light = frames[0][None] if len(frames) == 1 else np.stack(np.broadcast_arrays(*frames))
         light = light.astype(self.grid.dtype, copy=False)
@@ -140,7 +154,9 @@ class AnalogStream:
         if self.graph.sampled:  # a sampled circuit's present input is that of its last step
             return self._engine.read(names, lambda: {name: self._engine.means[name] for name in SOURCES})
         now = (self._engine.steps - self._first_step) * self.grid.dt
-        return self._engine.read(names, lambda: self._sources([playback.at(now) for playback in self._playbacks]))
+        return self._engine.read(
+            names, lambda: self._sources([playback.at(now) for playback in self._playbacks])
+        )
 
     def snapshot(self) -> tuple[Any, int]:
         return self._engine.snapshot(), self._first_step

@@ -6,7 +6,9 @@ from .spatial import GapJunctions
 from .static import SaturatingSynapse, SmoothRectification
 
 
-def _cell_sheet(circuit: Circuit, signal: Signal, name: str, opl: Opl, sigma: float, tau: float, order: float) -> Signal:
+def _cell_sheet(
+    circuit: Circuit, signal: Signal, name: str, opl: Opl, sigma: float, tau: float, order: float
+) -> Signal:
     """The averaging done by a sheet of coupled cells."""
     if opl.coupling == "gaussian":
         # Blur first: it is then redone only when the frame changes.
@@ -21,8 +23,12 @@ def outer_plexiform_layer(circuit: Circuit, light: Signal, opl: Opl) -> Signal:
     to_center, to_surround = light, light
     if opl.horizontal_feedback is not None:  # 2006, eq. 57
         to_center, to_surround = light - opl.horizontal_feedback * circuit["surround"], circuit["center"]
-    center = _cell_sheet(circuit, to_center, "center", opl, opl.center_sigma, opl.center_tau, opl.center_order)
-    surround = _cell_sheet(circuit, to_surround, "surround", opl, opl.surround_sigma, opl.surround_tau, opl.surround_order)
+    center = _cell_sheet(
+        circuit, to_center, "center", opl, opl.center_sigma, opl.center_tau, opl.center_order
+    )
+    surround = _cell_sheet(
+        circuit, to_surround, "surround", opl, opl.surround_sigma, opl.surround_tau, opl.surround_order
+    )
     difference = opl.gain * (center - opl.surround_weight * surround)
     if not opl.adaptation_weight:
         return circuit.add(difference, "opl")

@@ -7,7 +7,18 @@ from .reverse_correlation import fit_receptive_field, linear_nonlinear, spike_tr
 from .spikes import Spikes
 
 __all__ = [
-    "Spikes", "fano_factor", "first_spike_latency", "fit_receptive_field", "frequency_kernel", "harmonics",
-    "interval_statistics", "intervals", "linear_nonlinear", "mean_rates", "psth", "reconstruct",
-    "spike_triggered_average", "tuning_curve",
+    "Spikes",
+    "fano_factor",
+    "first_spike_latency",
+    "fit_receptive_field",
+    "frequency_kernel",
+    "harmonics",
+    "interval_statistics",
+    "intervals",
+    "linear_nonlinear",
+    "mean_rates",
+    "psth",
+    "reconstruct",
+    "spike_triggered_average",
+    "tuning_curve",
 ]

@@ -33,7 +33,9 @@ def mean_rates(spikes: Spikes, start: Any = None, stop: Any = None) -> Array:
     return np.bincount(part.i, minlength=len(spikes.x)) / (spikes.trials * (last - first))
 
 
-def psth(spikes: Spikes, bin_width: Any = "5 ms", kernel: str | None = None, width: Any = "20 ms") -> tuple[Array, Array]:
+def psth(
+    spikes: Spikes, bin_width: Any = "5 ms", kernel: str | None = None, width: Any = "20 ms"
+) -> tuple[Array, Array]:
     """Bin centres in seconds, and the rate in Hz averaged over cells and trials.
 
     `kernel` smooths it: "gaussian" (`width` is its standard deviation), "box" (its whole width), or the causal
@@ -82,7 +84,9 @@ def interval_statistics(spikes: Spikes) -> IntervalStatistics:
 def fano_factor(spikes: Spikes, start: Any = None, stop: Any = None) -> Array:
     """For each cell, the variance of its spike count across trials over the mean; NaN for a silent cell."""
     if spikes.trials < 2:
-        raise RetinaError("The Fano factor compares trials, and there is only one. Simulate with trials=20, say.")
+        raise RetinaError(
+            "The Fano factor compares trials, and there is only one. Simulate with trials=20, say."
+        )
     indices = spikes.window(start, stop)[0].train_index
     counts = np.bincount(indices, minlength=spikes.trials * len(spikes.x)).reshape(spikes.trials, -1)
     with np.errstate(invalid="ignore"):

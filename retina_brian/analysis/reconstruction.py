@@ -23,7 +23,9 @@ def _spots(spikes: Spikes, shape: tuple[int, int], pixels_per_degree: float) -> 
     rows = (shape[0] - 1) / 2 - spikes.y * pixels_per_degree
     columns = (shape[1] - 1) / 2 + spikes.x * pixels_per_degree
     points, neighbours = np.column_stack([rows, columns]), min(len(rows) - 1, 4)
-    spacing = KDTree(points).query(points, neighbours + 1)[0][:, 1:].mean(axis=1) if neighbours else np.array([2.0])
+    spacing = (
+        KDTree(points).query(points, neighbours + 1)[0][:, 1:].mean(axis=1) if neighbours else np.array([2.0])
+    )
     sigmas = np.clip(_SPOT_SIGMA * spacing, 0.5, max(shape))
     reaches = np.ceil(_SPOT_RADIUS * sigmas).astype(int)
     pieces = []
@@ -33,20 +35,29 @@ def _spots(spikes: Spikes, shape: tuple[int, int], pixels_per_degree: float) -> 
         column = np.rint(columns[cells]).astype(int)[:, None, None] + offsets
         row, column, cell = np.broadcast_arrays(row, column, cells[:, None, None])
         distance = np.hypot(row - rows[cell], column - columns[cell]) / sigmas[cell]
-        kept = (distance <= _SPOT_RADIUS) & (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+        kept = (
+            (distance <= _SPOT_RADIUS) & (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
+        )
         pieces.append((np.exp(-0.5 * distance[kept] ** 2), (row * shape[1] + column)[kept], cell[kept]))
     weights, pixels, cells = (np.concatenate(part) for part in zip(*pieces, strict=True))
     return sparse.csr_array((weights, (pixels, cells)), shape=(math.prod(shape), len(rows)))
 
 
 def rebuilt_frames(
-    spikes: Spikes, seconds: Sequence[float], shape: tuple[int, int], pixels_per_degree: float, width: float, kernel: str
+    spikes: Spikes,
+    seconds: Sequence[float],
+    shape: tuple[int, int],
+    pixels_per_degree: float,
+    width: float,
+    kernel: str,
 ) -> Iterator[Array]:
     spots = _spots(spikes, shape, pixels_per_degree)
     cover = spots.sum(axis=1)
     cover[cover == 0] = np.nan
     for now in seconds:
-        recent = slice(*np.searchsorted(spikes.t, [now - (1 if kernel == "box" else 10) * width, now], "right"))
+        recent = slice(
+            *np.searchsorted(spikes.t, [now - (1 if kernel == "box" else 10) * width, now], "right")
+        )
         weights = None if kernel == "box" else np.exp((spikes.t[recent] - now) / width)
         rates = np.bincount(spikes.i[recent], weights, len(spikes.x)) / (width * spikes.trials)
         yield (spots @ rates / cover).reshape(shape)
@@ -69,5 +80,7 @@ def reconstruct(
         raise RetinaError(f'kernel is "{kernel}", and must be "exponential" or "box".')
     many = isinstance(times, list | tuple) or np.ndim(times) > 0
     seconds = [parse(time, TIME, "times", "non-negative") for time in (times if many else [times])]
-    frames = np.array(list(rebuilt_frames(spikes, seconds, shape, pixels_per_degree, parse(width, TIME, "width"), kernel)))
+    frames = np.array(
+        list(rebuilt_frames(spikes, seconds, shape, pixels_per_degree, parse(width, TIME, "width"), kernel))
+    )
     return frames if many else frames[0]

@@ -23,10 +23,14 @@ def _counts(spikes: Spikes, step: float, frames: int) -> Array:
 
 def _lagged_sums(weights: Array, stimulus: Array, lags: int) -> Array:
     """For each lag, the frames that many before each weight, summed. `weights` starts at frame lags - 1."""
-    return np.array([np.tensordot(weights, stimulus[lags - 1 - lag :][: len(weights)], 1) for lag in range(lags)])
+    return np.array(
+        [np.tensordot(weights, stimulus[lags - 1 - lag :][: len(weights)], 1) for lag in range(lags)]
+    )
 
 
-def spike_triggered_average(spikes: Spikes, stimulus: Array, frame_duration: Any, window: Any = "200 ms") -> tuple[Array, Array]:
+def spike_triggered_average(
+    spikes: Spikes, stimulus: Array, frame_duration: Any, window: Any = "200 ms"
+) -> tuple[Array, Array]:
     """Lags in seconds, and the mean of `stimulus` [frame, ...] that long before a spike, as [lag, ...].
 
     Lag 0 is the frame on show at the spike. All given spikes count alike, so choose one cell first.
@@ -65,11 +69,15 @@ def linear_nonlinear(
     if isinstance(response, Spikes):
         response = _counts(response, step, len(stimulus)) / (step * response.trials * len(response.x))
     if len(response) != len(stimulus):
-        raise RetinaError(f"The response has {len(response)} values, and the stimulus {len(stimulus)} frames.")
+        raise RetinaError(
+            f"The response has {len(response)} values, and the stimulus {len(stimulus)} frames."
+        )
     values = np.asarray(response, float)[lags - 1 :]
     if values.std() == 0 or stimulus.std() == 0:
         raise RetinaError("Both the response and the stimulus must vary.")
-    model = LinearNonlinear(np.arange(lags) * step, _lagged_sums(values - values.mean(), stimulus, lags), np.empty(0), np.empty(0))
+    model = LinearNonlinear(
+        np.arange(lags) * step, _lagged_sums(values - values.mean(), stimulus, lags), np.empty(0), np.empty(0)
+    )
     drive = model.filtered(stimulus)[lags - 1 :]
     scale = stimulus.std() / drive.std()
     groups = np.array_split(np.argsort(drive), min(levels, len(drive)))
@@ -95,7 +103,10 @@ class ReceptiveField(NamedTuple):
     def image(self, shape: tuple[int, ...], pixels_per_degree: float) -> Array:
         x, y = _pixel_positions(shape, pixels_per_degree)
         squared = (x - self.x) ** 2 + (y - self.y) ** 2
-        center, surround = (np.exp(-squared / (2 * s**2)) / (2 * np.pi * s**2) for s in (self.center_sigma, self.surround_sigma))
+        center, surround = (
+            np.exp(-squared / (2 * s**2)) / (2 * np.pi * s**2)
+            for s in (self.center_sigma, self.surround_sigma)
+        )
         return self.amplitude * (center - self.surround_weight * surround)
 
 
@@ -105,7 +116,9 @@ def fit_receptive_field(image: Array, pixels_per_degree: float, surround: bool =
 
     image = np.asarray(image, float)
     if image.ndim != 2 or not image.any():
-        raise RetinaError("Give one map [row, column] that is not all zero, such as the strongest lag of an average.")
+        raise RetinaError(
+            "Give one map [row, column] that is not all zero, such as the strongest lag of an average."
+        )
     peak = np.unravel_index(np.argmax(np.abs(image)), image.shape)
     x, y = (axis[peak] for axis in _pixel_positions(image.shape, pixels_per_degree))
     sigma = max(np.sqrt(np.sum(image / image[peak] > 0.61) / np.pi), 0.5) / pixels_per_degree

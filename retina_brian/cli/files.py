@@ -22,25 +22,33 @@ _MOST_VALUES_SHOWN = 2e7
 def add_commands(commands: Any) -> None:
     show = commands.add_parser("show", help="draw a result as a figure, or as a film")
     show.add_argument("result", metavar="RESULT")
-    show.add_argument("name", nargs="?", metavar="FILE", help=".png, .pdf, .svg, .mp4 or .gif (default: RESULT as .png)")
+    show.add_argument(
+        "name", nargs="?", metavar="FILE", help=".png, .pdf, .svg, .mp4 or .gif (default: RESULT as .png)"
+    )
     show.add_argument("--out", metavar="FILE", help="the same as FILE")
     show.set_defaults(command=_show)
 
     exporter = commands.add_parser("export", help="write a result's spikes for another tool")
     exporter.add_argument("result", metavar="RESULT")
-    exporter.add_argument("name", nargs="?", metavar="FILE", help=".csv, .npy (events), .mat (Neo), .nwb or .h5 (SONATA)")
+    exporter.add_argument(
+        "name", nargs="?", metavar="FILE", help=".csv, .npy (events), .mat (Neo), .nwb or .h5 (SONATA)"
+    )
     exporter.add_argument("--out", metavar="FILE", help="the same as FILE")
     exporter.add_argument("--format", choices=WRITERS, help="default: from the name")
     exporter.set_defaults(command=_export)
 
-    convert = commands.add_parser("convert", help="write a preset, or a Virtual Retina or COREM file, as YAML")
+    convert = commands.add_parser(
+        "convert", help="write a preset, or a Virtual Retina or COREM file, as YAML"
+    )
     convert.add_argument("retina", metavar="PRESET|FILE")
     convert.add_argument("--out", metavar="FILE.yaml", help="default: print it")
     convert.add_argument("--circuit", action="store_true", help="write every stage out as a circuit")
     convert.add_argument("--diagram", metavar="FILE.png", help="also draw the circuit")
     convert.set_defaults(command=_convert)
 
-    commands.add_parser("presets", help="list the presets").set_defaults(command=lambda _: print("\n".join(presets())))
+    commands.add_parser("presets", help="list the presets").set_defaults(
+        command=lambda _: print("\n".join(presets()))
+    )
 
 
 def _stages(result: Result) -> Result:
@@ -55,7 +63,9 @@ def _stages(result: Result) -> Result:
     try:
         stimulus = stimuli.load(parse_yaml(description, "the result's stimulus").data)
         every = f"{max(1, round(every / config.dt)) * config.dt!r} s"
-        return analog_response(config, stimulus, f"{result.duration!r} s", record=names, record_every=every, seed=result.seed)
+        return analog_response(
+            config, stimulus, f"{result.duration!r} s", record=names, record_every=every, seed=result.seed
+        )
     except RetinaError as error:
         notice(f"Showing the spikes alone, as the stages cannot be computed again. {error}")
         return result

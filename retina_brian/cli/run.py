@@ -16,18 +16,27 @@ from .options import add_input_options, add_retina_options, chosen_retina, film_
 
 def add_commands(commands: Any) -> None:
     demo = commands.add_parser("demo", help="look at a photograph, and draw what the retina makes of it")
-    demo.add_argument("--out", default="demo", metavar="DIR", help="where demo.npz and demo.png go (default: demo)")
+    demo.add_argument(
+        "--out", default="demo", metavar="DIR", help="where demo.npz and demo.png go (default: demo)"
+    )
     demo.set_defaults(command=_demo)
 
     run = commands.add_parser("run", help="turn a picture, a film or a pattern into spikes")
-    run.add_argument("input", nargs="*", metavar="INPUT", help="a video, pictures, a folder, .npy, .inr, or a YAML stimulus")
+    run.add_argument(
+        "input",
+        nargs="*",
+        metavar="INPUT",
+        help="a video, pictures, a folder, .npy, .inr, or a YAML stimulus",
+    )
     add_retina_options(run)
     run.add_argument("--out", required=True, metavar="FILE.npz")
     run.add_argument("--duration", help="default: the film's length, or 1s for a picture")
     run.add_argument("--seed", type=int)
     run.add_argument("--trials", type=int, default=1)
     run.add_argument("--after-end", metavar="hold|loop|grey", help="what follows the end of the film")
-    run.add_argument("--record", action="append", default=[], metavar="NAMES", help="signals to keep, as in bipolar,x_on")
+    run.add_argument(
+        "--record", action="append", default=[], metavar="NAMES", help="signals to keep, as in bipolar,x_on"
+    )
     run.add_argument("--record-every", help="default: every step")
     run.add_argument("--no-spikes", action="store_true", help="the analog stage alone")
     run.add_argument("--quiet", action="store_true", help="no progress bar or summary")
@@ -61,11 +70,19 @@ def _run(options: argparse.Namespace) -> None:
     if not options.input and config.stimulus is None:
         raise RetinaError("There is nothing to look at. Give a picture, a film or a stimulus file as INPUT.")
     check_writable(options.out)
-    if any(os.path.exists(name) and os.path.exists(options.out) and os.path.samefile(name, options.out) for name in (*options.input, options.retina)):
+    if any(
+        os.path.exists(name) and os.path.exists(options.out) and os.path.samefile(name, options.out)
+        for name in (*options.input, options.retina)
+    ):
         raise RetinaError(f"--out {options.out} would replace an input. Choose another name.")
     film = film_options(options)
     own_period = getattr(config.stimulus, "frame_duration", None)
-    if options.input and own_period and isinstance(config.stimulus, stimuli.Film) and not options.input[0].endswith((".yaml", ".yml")):
+    if (
+        options.input
+        and own_period
+        and isinstance(config.stimulus, stimuli.Film)
+        and not options.input[0].endswith((".yaml", ".yml"))
+    ):
         film.setdefault("frame_duration", own_period)
     simulate_and_report(
         config,
@@ -86,10 +103,19 @@ def _demo(options: argparse.Namespace) -> None:
     from ..plotting.plots import save_figure
 
     folder = make_folder(options.out)
-    config = load_config("cat", {"eye_movements": [{"kind": "microsaccades", "interval": "200 ms"}, {"kind": "drift"}]})
+    config = load_config(
+        "cat", {"eye_movements": [{"kind": "microsaccades", "interval": "200 ms"}, {"kind": "drift"}]}
+    )
     stages = "light,center,surround,opl,bipolar,amacrine,x_on,y_off"
     result = simulate_and_report(
-        config, stimuli.photograph(), folder / "demo.npz", duration="1 s", seed=1, fit=True, record=stages, record_every="50 ms"
+        config,
+        stimuli.photograph(),
+        folder / "demo.npz",
+        duration="1 s",
+        seed=1,
+        fit=True,
+        record=stages,
+        record_every="50 ms",
     )
     save_figure(result.plot(), folder / "demo.png")
     print(f"Drew {folder / 'demo.png'}")

@@ -11,6 +11,8 @@ from .section import Family, key_error
 class Mosaic(Family):
     jitter: NonNegativeFloat = 0.0
     """Standard deviation of each cell's displacement, as a share of the local spacing."""
+    seed: NonNegativeInt | None = None
+    """Of the jitter; by default the run's."""
 
     def extent(self) -> tuple[float, float] | None:
         """Width and height in degrees, or None where the mosaic fits the image."""

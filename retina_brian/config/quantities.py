@@ -90,7 +90,9 @@ def _from_text(text: str, dimension: Dimension) -> float:
     clean = unicodedata.normalize("NFKC", text[:200]).replace("−", "-").strip()
     match = _QUANTITY.fullmatch(clean)
     if not match:
-        raise ValueError(f'is "{text[:60]}", which is not a {dimension.name}. Write it like "10 {dimension.usual}"')
+        raise ValueError(
+            f'is "{text[:60]}", which is not a {dimension.name}. Write it like "10 {dimension.usual}"'
+        )
     number, unit = match[1], "".join(match[2].lower().split()).removeprefix("1")
     if not unit:
         raise ValueError(f'is {number}, which has no unit. Write "{number} {dimension.usual}"')

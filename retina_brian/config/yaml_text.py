@@ -61,7 +61,9 @@ def _check_size(text: str, source: str) -> None:
         if len(open_collections) > limits.NESTING:
             raise RetinaError(f"{where}: nested deeper than the limit of {limits.NESTING} levels.")
         if total > limits.DEFINITION_VALUES:
-            raise RetinaError(f"{where}: over the limit of {limits.DEFINITION_VALUES:,} values, aliases included.")
+            raise RetinaError(
+                f"{where}: over the limit of {limits.DEFINITION_VALUES:,} values, aliases included."
+            )
 
 
 def _build(node: yaml.Node, location: Location, document: Document, depth: int = 0) -> Any:
@@ -73,7 +75,9 @@ def _build(node: yaml.Node, location: Location, document: Document, depth: int =
         for index, item in enumerate(node.value):
             if not isinstance(item, yaml.ScalarNode):
                 document.lines[(*location, index)] = item.start_mark.line + 1
-        return [_build(item, (*location, index), document, depth + 1) for index, item in enumerate(node.value)]
+        return [
+            _build(item, (*location, index), document, depth + 1) for index, item in enumerate(node.value)
+        ]
     merged: dict[str, Any] = {}
     mapping: dict[str, Any] = {}
     for key_node, value_node in node.value:
@@ -89,7 +93,9 @@ def _build(node: yaml.Node, location: Location, document: Document, depth: int =
             continue
         if key in mapping:
             first = document.lines[(*location, key)]
-            raise RetinaError(f'{document.source}, line {line}: the key "{key}" is repeated from line {first}.')
+            raise RetinaError(
+                f'{document.source}, line {line}: the key "{key}" is repeated from line {first}.'
+            )
         document.lines[(*location, key)] = line
         mapping[key] = _build(value_node, (*location, key), document, depth + 1)
     return merged | mapping

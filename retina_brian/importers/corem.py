@@ -28,7 +28,9 @@ _COMMANDS = (*_RUN, *_DISPLAY, "Create", "Connect", "multimeter", "Output")
 _OPERATORS = {"+": operator.add, "-": operator.sub, "−": operator.sub, "/": operator.truediv}
 
 # COREM feeds (B, G, R) to the sRGB matrix, and takes Z for its L cones and the L row for its S cones.
-_XYZ = np.array([[0.1804375, 0.3575761, 0.4124564], [0.0721750, 0.7151522, 0.2126729], [0.9503041, 0.1191920, 0.0193339]])
+_XYZ = np.array(
+    [[0.1804375, 0.3575761, 0.4124564], [0.0721750, 0.7151522, 0.2126729], [0.9503041, 0.1191920, 0.0193339]]
+)
 _CONES = np.array([[0, 0, 1], [-0.22981, 1.1834, 0.04641], [0.38971, 0.68898, -0.07868]]) @ _XYZ
 _SOURCE_WEIGHTS = {
     **dict(zip(("L_cones", "M_cones", "S_cones"), _CONES, strict=True)),
@@ -45,7 +47,9 @@ def _blaming(command: Command) -> Iterator[None]:
     try:
         yield
     except RetinaError as error:
-        raise RetinaError(str(error) if str(error).startswith(command.place) else f"{command.place}: {error}") from None
+        raise RetinaError(
+            str(error) if str(error).startswith(command.place) else f"{command.place}: {error}"
+        ) from None
 
 
 class _Translation:
@@ -55,13 +59,21 @@ class _Translation:
         for command in commands:
             if command.name not in _COMMANDS:
                 inert = command.name in ("DensityScheme", "SetDensity")
-                hint = "It does nothing in COREM; give GaussFilter its K and R0." if inert else suggestion(command.name, _COMMANDS)
+                hint = (
+                    "It does nothing in COREM; give GaussFilter its K and R0."
+                    if inert
+                    else suggestion(command.name, _COMMANDS)
+                )
                 raise command.error(f"is not supported. {hint}")
             if command.name in _RUN and self.commands[command.name]:
                 raise command.error("is given twice.")
             self.commands[command.name].append(command)
         self.step, self.density = self._setting("TempStep", 1), self._setting("PixelsPerDegree", 1)
-        self.settings: dict[str, Any] = {"dt": seconds(self.step / 1000), "pixels_per_degree": self.density, "full_scale": 1}
+        self.settings: dict[str, Any] = {
+            "dt": seconds(self.step / 1000),
+            "pixels_per_degree": self.density,
+            "full_scale": 1,
+        }
         if self.commands["SimTime"]:
             self.settings["duration"] = seconds(self._setting("SimTime", 0) / 1000)
         self._late_input = False
@@ -79,9 +91,13 @@ class _Translation:
         stimulus, shape, self._late_input = translate_input(command, self._script, self.step, self.density)
         self.settings["stimulus"] = stimulus
         if shape:
-            self.settings["field"] = {key: degrees(int(n) / self.density) for key, n in zip(("height", "width"), shape, strict=True)}
+            self.settings["field"] = {
+                key: degrees(int(n) / self.density) for key, n in zip(("height", "width"), shape, strict=True)
+            }
         if command.word(0) in ("whiteNoise", "fixationalMovGrating") and self._setting("NumTrials", 1) > 1:
-            notice(f"{self.commands['NumTrials'][0].place}: NumTrials: a run is one trial. For more, sweep over seeds.")
+            notice(
+                f"{self.commands['NumTrials'][0].place}: NumTrials: a run is one trial. For more, sweep over seeds."
+            )
 
     def create(self, command: Command) -> None:
         kind, label = command.word(0), command.word(1)
@@ -106,9 +122,16 @@ class _Translation:
             known = [*self.modules, *_SOURCE_WEIGHTS]
             raise command.error(f'names "{label[:60]}", which is not defined. {suggestion(label, known)}')
         if label not in self.circuit:
-            light = " + ".join(f"{float(w)!r} * {c}" for w, c in zip(_SOURCE_WEIGHTS[label], PRIMARIES, strict=True) if w) or "0"
+            light = (
+                " + ".join(
+                    f"{float(w)!r} * {c}" for w, c in zip(_SOURCE_WEIGHTS[label], PRIMARIES, strict=True) if w
+                )
+                or "0"
+            )
             if self._late_input:
-                self.circuit.add(Delay(input=str(self.circuit.add(light, f"{label}__next")), primed=True), label)
+                self.circuit.add(
+                    Delay(input=str(self.circuit.add(light, f"{label}__next")), primed=True), label
+                )
             else:
                 self.circuit.add(light, label)
         return self.circuit[label]
@@ -132,12 +155,16 @@ class _Translation:
         if port not in ("Current", "Conductance"):
             raise command.error(f'has the port "{port[:40]}", which must be Current or Conductance.')
         if target == "Output":
-            self.outputs.append(self.circuit.add(signal, "Output" + f"_{len(self.outputs)}" * bool(self.outputs)))
+            self.outputs.append(
+                self.circuit.add(signal, "Output" + f"_{len(self.outputs)}" * bool(self.outputs))
+            )
         elif target in self.modules:
             module = self.modules[target]
             (module.currents if port == "Current" else module.conductances).append(signal)
         else:
-            raise command.error(f'leads to "{target[:60]}", which is not defined. {suggestion(target, self.modules)}')
+            raise command.error(
+                f'leads to "{target[:60]}", which is not defined. {suggestion(target, self.modules)}'
+            )
 
     def _add_probe(self, title: str, node: Signal, **where: Any) -> None:
         probes, title = self.settings.setdefault("probes", {}), re.sub(r"[/\\\x00-\x1f]", "_", title)[:180]
@@ -153,17 +180,23 @@ class _Translation:
             pairs = command.pairs(3, ("timeStep", "rowcol", "value", "Show", "startTime"))
             time, by_row, index = command.settings(pairs, timeStep=None, rowcol=None, value=None).values()
             moment = seconds((-(-time // self.step) + 1) * self.step / 1000)
-            self._add_probe(title, node, start=moment, stop=moment, **{"row" if by_row else "column": int(index)})
+            self._add_probe(
+                title, node, start=moment, stop=moment, **{"row" if by_row else "column": int(index)}
+            )
             return
         if kind not in ("temporal", "temporal_all", "Linear-Nonlinear"):
             raise command.error(f'"{kind[:40]}" is not supported.')
         analysis = ("segment", "interval", "start", "stop", "rangePlot") if kind == "Linear-Nonlinear" else ()
-        column, row = command.settings(command.pairs(3, ("x", "y", "Show", "startTime", *analysis)), x=0, y=0).values()
+        column, row = command.settings(
+            command.pairs(3, ("x", "y", "Show", "startTime", *analysis)), x=0, y=0
+        ).values()
         pixel = {} if kind == "temporal_all" else {"row": int(row), "column": int(column)}
         self._add_probe(title, node, **pixel)
         if analysis:
             self._add_probe(f"{title} input", self.present("Input", command), **pixel)
-            notice(f"{command.place}: the response and its input are recorded; rb.analysis.linear_nonlinear fits them.")
+            notice(
+                f"{command.place}: the response and its input are recorded; rb.analysis.linear_nonlinear fits them."
+            )
 
     def output(self, command: Command) -> None:
         if command.word(0) != "sequence":
@@ -188,7 +221,9 @@ class _Translation:
             if module.fovea:
                 fovea = {"radius": degrees(module.fovea[0]), "falloff": per_degree(module.fovea[1])}
                 if self.settings.setdefault("fovea", fovea) != fovea:
-                    raise module.command.error("has another K or R0 than an earlier filter; a retina has one fovea.")
+                    raise module.command.error(
+                        "has another K or R0 than an earlier filter; a retina has one fovea."
+                    )
         if not self.circuit.settings().nodes:
             raise RetinaError(f"{self._script} creates no blocks.")
         cells = {"mosaic": {"kind": "pixels"}, "spiking": {"noise": 0, "refractory_std": "0 ms"}}

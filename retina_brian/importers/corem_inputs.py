@@ -28,7 +28,9 @@ def _impulse(command: Command, step: float) -> Input:
     first, after_last = max(math.ceil(start / step - 1e-9), 0), math.floor(stop / step + 1e-9) + 1
     if after_last <= first:
         return Input(stimuli.Uniform(mean=offset), (rows, columns))
-    flash = stimuli.Flash(mean=offset, luminance=offset + amplitude, onset=_ms(first * step), offset=_ms(after_last * step))
+    flash = stimuli.Flash(
+        mean=offset, luminance=offset + amplitude, onset=_ms(first * step), offset=_ms(after_last * step)
+    )
     return Input(flash, (rows, columns))
 
 
@@ -39,7 +41,9 @@ def _change_interval(period: float, step: float) -> float:
 
 def _white_noise(command: Command, step: float) -> Input:
     mean, first, second, period, switch, rows, columns = command.in_order(1, 7)
-    noise = stimuli.FullFieldNoise(mean=255 * mean, contrast=second, frame_duration=_change_interval(period, step), seed=None)
+    noise = stimuli.FullFieldNoise(
+        mean=255 * mean, contrast=second, frame_duration=_change_interval(period, step), seed=None
+    )
     if switch <= 0:
         return Input(noise, (rows, columns))
     return Input(noise.updated({"contrast": first, "duration": _ms(switch)}).then(noise), (rows, columns))
@@ -48,16 +52,24 @@ def _white_noise(command: Command, step: float) -> Input:
 def _sequence(command: Command, script: Path, step: float) -> Input:
     # COREM counts paths from where it runs, which is usually the script's folder or the one above.
     name = command.word(1).replace("\\", "/")
-    places = [folder / name for folder in (script.resolve().parent, Path.cwd(), script.resolve().parent.parent)]
+    places = [
+        folder / name for folder in (script.resolve().parent, Path.cwd(), script.resolve().parent.parent)
+    ]
     path = next((place for place in places if os.path.exists(place)), places[0])
     pairs = command.pairs(2, ("InputFramePeriod", "SkipNInitFrames", "RepeatLastFrame"))
     film = command.settings(pairs, InputFramePeriod=step, SkipNInitFrames=0)
     source: object = path
     if os.path.isdir(path):
         files = files_in(path, PICTURE_SUFFIXES)
-        source = path if files == sorted(files) else sorted(files)  # it sorts by letter: frame10 before frame2
+        source = (
+            path if files == sorted(files) else sorted(files)
+        )  # it sorts by letter: frame10 before frame2
     period = film["InputFramePeriod"]
-    return Input(stimuli.Film(source=source, frame_duration=_ms(period), start=_ms(film["SkipNInitFrames"] * period)), None, True)
+    return Input(
+        stimuli.Film(source=source, frame_duration=_ms(period), start=_ms(film["SkipNInitFrames"] * period)),
+        None,
+        True,
+    )
 
 
 def _centre(rows: float, columns: float) -> tuple[float, float]:
@@ -73,23 +85,31 @@ def _grating(command: Command, step: float, density: float) -> Input:
     start = int(blank / unit)
     reversal = start + int(first / unit)
     end = reversal + (int(second / unit) if kind == 2 else 0)
-    now = f"min(1000 * t, {(math.ceil(end / step) - 1) * step!r})"  # after its end the grating stays as it was
+    now = (
+        f"min(1000 * t, {(math.ceil(end / step) - 1) * step!r})"  # after its end the grating stays as it was
+    )
     right, down = _centre(rows, columns)
     along = f"(({density!r} * x + {right!r}) * {math.cos(angle)!r} + ({down!r} - {density!r} * y) * {math.sin(angle)!r})"
     cycles = f"{frequency * unit!r} * {now}"
     drift = f" - {cycles}" if kind == 0 else ""
-    weight = {0: "1", 1: f"cos(2 * pi * ({cycles} + {time_phase / 2!r}))"}.get(int(kind), f"where({now} < {reversal - 1e-3}, 1, -1)")
+    weight = {0: "1", 1: f"cos(2 * pi * ({cycles} + {time_phase / 2!r}))"}.get(
+        int(kind), f"where({now} < {reversal - 1e-3}, 1, -1)"
+    )
 
     def channel(gain: float, shift: float) -> Stimulus:
         stripes = f"cos(2 * pi * ({along} / {period!r} + {(phase + shift) / 2!r}{drift}))"
-        return stimuli.Function(luminance=f"{gain * luminance!r} * (1 + ({now} > {start - 1e-3}) * {contrast!r} * {weight} * {stripes})")
+        return stimuli.Function(
+            luminance=f"{gain * luminance!r} * (1 + ({now} > {start - 1e-3}) * {contrast!r} * {weight} * {stripes})"
+        )
 
     red, green, blue = map(channel, colours[:3], colours[3:])
     return Input(stimuli.Primaries(red=red, green=green, blue=blue), (rows, columns))
 
 
 def _jittering_gratings(command: Command, step: float, density: float) -> Input:
-    rows, columns, radius, interval, period, jitter, luminance, contrast, angle, *rest = command.in_order(1, 15)
+    rows, columns, radius, interval, period, jitter, luminance, contrast, angle, *rest = command.in_order(
+        1, 15
+    )
     gains, (first_together, then_together, switch) = rest[:3], rest[3:]
     if period == 0:
         raise command.error("needs a spatial period above zero.")

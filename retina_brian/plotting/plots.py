@@ -58,22 +58,37 @@ def stage_map(
     finite = image[np.isfinite(image)]
     low, high = np.percentile(finite, [0.2, 99.8]) if finite.size else (0, 1)
     limit = max(-low, high)
-    style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if low < 0 else {"cmap": "gray", "vmin": low, "vmax": high}
+    style = (
+        {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        if low < 0
+        else {"cmap": "gray", "vmin": low, "vmax": high}
+    )
     height, width = (size / pixels_per_degree / 2 for size in image.shape)
     drawn = ax.imshow(image, extent=(-width, width, -height, height), **(style | options))
     if label is not None:
-        ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+        bar = ax.figure.colorbar(
+            drawn, ax=ax, fraction=0.046, pad=0.03, shrink=min(1, 0.85 * height / width + 0.15) * 0.85
+        )
+        bar.ax.set_title(label, size=8, loc="left")
+        bar.ax.tick_params(labelsize=8)
     _label_space(ax)
     return ax
 
 
-def raster(spikes: Spikes, ax: Axes | None = None, *, most: int = 200, offset: int = 0, **options: Any) -> Axes:
+def raster(
+    spikes: Spikes, ax: Axes | None = None, *, most: int = 200, offset: int = 0, **options: Any
+) -> Axes:
     """A row for each cell, trial after trial; of more than `most`, an even sample."""
     ax = axes_or_new(ax)
     trains = spikes.trials * len(spikes.x)
     stride = -(-trains // most)
     shown = spikes.train_index % stride == 0
-    style: dict[str, Any] = {"s": float(np.clip(150 * stride / trains, 1.2, 30)), "marker": "|", "linewidths": 0.7, "color": "k"}
+    style: dict[str, Any] = {
+        "s": float(np.clip(150 * stride / trains, 1.2, 30)),
+        "marker": "|",
+        "linewidths": 0.7,
+        "color": "k",
+    }
     ax.scatter(spikes.t[shown], offset + spikes.train_index[shown], **(style | options))
     row = "cell" if spikes.trials == 1 else "trial" if len(spikes.x) == 1 else "trial and cell"
     ax.set(xlabel="time (s)", ylabel=row, xlim=(0, spikes.duration))
@@ -81,7 +96,13 @@ def raster(spikes: Spikes, ax: Axes | None = None, *, most: int = 200, offset: i
 
 
 def psth(
-    spikes: Spikes, ax: Axes | None = None, *, bin_width: Any = "5 ms", kernel: str | None = None, width: Any = "20 ms", **options: Any
+    spikes: Spikes,
+    ax: Axes | None = None,
+    *,
+    bin_width: Any = "5 ms",
+    kernel: str | None = None,
+    width: Any = "20 ms",
+    **options: Any,
 ) -> Axes:
     ax = axes_or_new(ax)
     ax.plot(*analysis.psth(spikes, bin_width, kernel, width), **options)
@@ -89,7 +110,9 @@ def psth(
     return ax
 
 
-def bode(frequencies: Sequence[Any], kernel: Array, axes: Sequence[Axes] | None = None, **options: Any) -> Sequence[Axes]:
+def bode(
+    frequencies: Sequence[Any], kernel: Array, axes: Sequence[Axes] | None = None, **options: Any
+) -> Sequence[Axes]:
     """The amplitude and phase of a complex frequency kernel, on two axes."""
     if axes is None:
         import matplotlib.pyplot as plt
@@ -104,7 +127,9 @@ def bode(frequencies: Sequence[Any], kernel: Array, axes: Sequence[Axes] | None 
     return axes
 
 
-def receptive_field(image: Array, pixels_per_degree: float, ax: Axes | None = None, *, fit: ReceptiveField | None = None) -> Axes:
+def receptive_field(
+    image: Array, pixels_per_degree: float, ax: Axes | None = None, *, fit: ReceptiveField | None = None
+) -> Axes:
     """A signed map, with circles at one standard deviation of a fitted centre and surround."""
     from matplotlib.patches import Circle
 

@@ -19,7 +19,11 @@ EVENT_DTYPE = np.dtype([("x", np.int16), ("y", np.int16), ("t", np.int64), ("p",
 
 def spreadsheet_safe(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    return (
+        "'" + text
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+        else text
+    )
 
 
 def to_neo(result: Result) -> Any:
@@ -33,7 +37,9 @@ def to_neo(result: Result) -> Any:
             spikes = result[layer].of_trial(trial)
             for cell, times in enumerate(spikes.trains()):
                 place = {"layer": layer, "cell": cell, "x": float(spikes.x[cell]), "y": float(spikes.y[cell])}
-                trains.append(neo.SpikeTrain(times, units="s", t_stop=result.duration, name=f"{layer}[{cell}]", **place))
+                trains.append(
+                    neo.SpikeTrain(times, units="s", t_stop=result.duration, name=f"{layer}[{cell}]", **place)
+                )
         # Appending compares each train with all those before it.
         segment._spiketrains = neo.core.spiketrainlist.SpikeTrainList(items=trains, parent=segment)
         for train in trains:
@@ -77,7 +83,9 @@ def _write_csv(result: Result, path: Path) -> None:
                 cells = spikes.i[part]
                 trials = np.zeros_like(cells) if spikes.trial is None else spikes.trial[part]
                 columns = (trials, cells, spikes.x[cells], spikes.y[cells], spikes.t[part])
-                writer.writerows(zip([name] * len(cells), *(column.tolist() for column in columns), strict=True))
+                writer.writerows(
+                    zip([name] * len(cells), *(column.tolist() for column in columns), strict=True)
+                )
 
 
 def _write_sonata(result: Result, path: Path) -> None:
@@ -108,15 +116,22 @@ def _write_nwb(result: Result, path: Path) -> None:
         "x": ("degrees to the right of the centre", np.concatenate([s.x for s in layers])),
         "y": ("degrees above the centre", np.concatenate([s.y for s in layers])),
     }
-    columns = [spike_times, table.VectorIndex(name="spike_times_index", data=np.cumsum(counts), target=spike_times)]
-    columns += [table.VectorData(name=name, description=text, data=data) for name, (text, data) in details.items()]
+    columns = [
+        spike_times,
+        table.VectorIndex(name="spike_times_index", data=np.cumsum(counts), target=spike_times),
+    ]
+    columns += [
+        table.VectorData(name=name, description=text, data=data) for name, (text, data) in details.items()
+    ]
     file = pynwb.NWBFile(
         session_description=f"Ganglion cells simulated by retina-brian, seed {result.seed}",
         identifier=str(uuid.uuid4()),
         session_start_time=datetime.datetime.now(datetime.UTC),
         notes=str(result.arrays["config"]),
     )
-    file.units = pynwb.misc.Units(name="units", id=np.arange(len(counts)), columns=columns, description="ganglion cells")
+    file.units = pynwb.misc.Units(
+        name="units", id=np.arange(len(counts)), columns=columns, description="ganglion cells"
+    )
     for trial in range(result.trials):
         file.add_trial(start_time=trial * result.duration, stop_time=(trial + 1) * result.duration)
     with pynwb.NWBHDF5IO(path, "w") as writer:

@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from ..arrays import Array
 from ..errors import RetinaError, log, notice, warn
@@ -33,12 +33,20 @@ def worthwhile(pixels: int, steps: int) -> bool:
         and pixels >= _LEAST_PIXELS
         and steps >= _LEAST_STEPS
         and len(os.sched_getaffinity(0)) > 1
-        and os.environ.get("OMP_NUM_THREADS") != "1"
+        and all(
+            library["num_threads"] > 1 for library in threadpool_info()
+        )  # a limit of one asks for one core
         and threading.current_thread() is threading.main_thread()
     )
 
 
-def _produce(pipe: Connection, slots: list[list[Array]], steps: int, prepare: Callable[[], Any], step: Callable[..., None]) -> NoReturn:
+def _produce(
+    pipe: Connection,
+    slots: list[list[Array]],
+    steps: int,
+    prepare: Callable[[], Any],
+    step: Callable[..., None],
+) -> NoReturn:
     """The child's whole life. With each step it sends what it has to say, or the error that ends it."""
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -81,7 +89,9 @@ def running_ahead(
         try:
             message = ours.recv()
         except (EOFError, OSError):
-            raise RetinaError("The process of the analog stage has died. It may have run out of memory.") from None
+            raise RetinaError(
+                "The process of the analog stage has died. It may have run out of memory."
+            ) from None
         if isinstance(message, BaseException):
             raise message
         for say, text in message:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import logging
 import re
 import sys
 import weakref
@@ -47,7 +48,15 @@ class SharedCython(CythonCodeObject):
         names = dict.fromkeys(each.name for each in owners if hasattr(each, "name"))
         self._aliases = {name: f"shared{number}" for number, name in enumerate(names)}
         self._named = re.compile(f"(?<=_array_)({'|'.join(sorted(names, key=len, reverse=True))})(?=_)")
-        self._anonymous = functools.cache(functools.partial(_anonymous, self._named, self._aliases))
+        self.namespace: dict[str, Any] = {
+            self._anonymous(key): value for key, value in self.namespace.items()
+        }
+        self.nonconstant_values: list[Any] = [
+            (self._anonymous(key), read) for key, read in self.nonconstant_values
+        ]
+
+    def _anonymous(self, text: str) -> str:
+        return self._named.sub(lambda match: self._aliases.get(match[0], match[0]), text)
 
     def compile_block(self, block: str) -> Any:
         source = self._anonymous(getattr(self.code, block, "")).replace(_CLIP, _INLINE_CLIP)
@@ -66,14 +75,6 @@ class SharedCython(CythonCodeObject):
             marker.open("x").close()
         return module
 
-    def run_block(self, block: str) -> Any:
-        module = self.compiled_code[block]
-        return module and module.main({self._anonymous(key): value for key, value in self.namespace.items()})
-
-
-def _anonymous(named: re.Pattern[str], aliases: dict[str, str], text: str) -> str:
-    return named.sub(lambda match: aliases.get(match[0], match[0]), text)
-
 
 def code_class() -> type | None:
     """Our variant of the code generation target that Brian's device and preferences select."""
@@ -84,19 +85,29 @@ def code_class() -> type | None:
     if chosen is CythonCodeObject:
         return SharedCython
     if prefs.codegen.target == "auto":
-        _say_once("No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower.")
+        _say_once(
+            "No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower."
+        )
     return None
 
 
-def _before_run(reference: Any, borrowed: Collection[str], run_namespace: dict[str, Any]) -> None:
+def _before_run(reference: Any, borrowed: Collection[str] | None, run_namespace: dict[str, Any]) -> None:
     part = reference()
     if isinstance(part, CodeRunner):
         part.codeobj_class = code_class()
-    type(part).before_run(part, {name: run_namespace[name] for name in borrowed if name in run_namespace})
+    if borrowed is not None:
+        run_namespace = {name: run_namespace[name] for name in borrowed if name in run_namespace}
+    # Spikes cross from one clock to another by design, and docs/brian2.md says how delays are rounded.
+    about_clocks = logging.getLogger("brian2.synapses.synapses.synapses_dt_mismatch")
+    was_disabled, about_clocks.disabled = about_clocks.disabled, True
+    try:
+        type(part).before_run(part, run_namespace)
+    finally:
+        about_clocks.disabled = was_disabled
 
 
-def seal(part: BrianObject, borrowed: Collection[str] = ()) -> None:
-    """Let an object, and all it contains, share compiled code and see only the `borrowed` script variables."""
+def seal(part: BrianObject, borrowed: Collection[str] | None = ()) -> None:
+    """Let an object, and all it contains, share compiled code and see only the `borrowed` script variables (None: all)."""
     part.before_run = functools.partial(_before_run, weakref.ref(part), borrowed)
     for inner in part.contained_objects:
         seal(inner, borrowed)

@@ -81,7 +81,12 @@ class GanglionModel:
         return model.extend(_ADAPTATION, current=current, reset=reset)
 
     def extend(
-        self, equations: str = "", *, current: str = "", reset: str = "", namespace: Mapping[str, Any] | None = None
+        self,
+        equations: str = "",
+        *,
+        current: str = "",
+        reset: str = "",
+        namespace: Mapping[str, Any] | None = None,
     ) -> "GanglionModel":
         """This model with more equations, a term in Hz added to dv/dt, and more statements at each spike."""
         return dataclasses.replace(

@@ -14,8 +14,8 @@ from ..arrays import Array
 from ..config.schema import Layer
 from ..mosaic import Positions
 from .codegen import connect_pairs, seal
-from .integration import held_runge_kutta
 from .ganglion import PROVIDED, GanglionModel, constants, noise_schedule
+from .integration import held_runge_kutta
 
 _POOLING = """
 weight : 1 (constant)                             # a Gaussian of distance; a cell's weights sum to 1
@@ -43,20 +43,32 @@ class GanglionLayer:
         self._analog_dt = analog_clock.dt
         self.group, borrowed = self._cells(name, cells, model, spike_clock, normal)
         self._add_noise(analog_clock, spike_clock)
-        if settings.spiking.adaptation and settings.spiking.adaptation.stepped and "g_adapt" in self.group.variables:
-            self.group.namespace["adaptation_decay"] = math.exp(-analog_clock.dt_ / settings.spiking.adaptation.tau)
-            self.group.run_regularly("g_adapt *= adaptation_decay", clock=analog_clock, name=f"{name}_decay", **_READ)
+        if (
+            settings.spiking.adaptation
+            and settings.spiking.adaptation.stepped
+            and "g_adapt" in self.group.variables
+        ):
+            self.group.namespace["adaptation_decay"] = math.exp(
+                -analog_clock.dt_ / settings.spiking.adaptation.tau
+            )
+            self.group.run_regularly(
+                "g_adapt *= adaptation_decay", clock=analog_clock, name=f"{name}_decay", **_READ
+            )
         self.objects: list[BrianObject] = [self.group]
         self._fed, self._subunits = self.group, None
         if settings.pool_sigma:
             self._add_pooling(name, analog_clock)
-        self._fed.run_regularly("I_Gang = drive(t - drive_start, i)", clock=analog_clock, name=f"{name}_feed", **_READ)
+        self._fed.run_regularly(
+            "I_Gang = drive(t - drive_start, i)", clock=analog_clock, name=f"{name}_feed", **_READ
+        )
         for part in self.objects:
             seal(part, borrowed)
         self.columns = len(self._fed)
         self.row = np.empty(0)
 
-    def _cells(self, name: str, cells: Positions, model: GanglionModel, clock: Clock, normal: Any) -> tuple[Any, set[str]]:
+    def _cells(
+        self, name: str, cells: Positions, model: GanglionModel, clock: Clock, normal: Any
+    ) -> tuple[Any, set[str]]:
         equations = Equations(model.equations)
         extra = Equations(f"{PROVIDED}\nI_extra = {model.extra_current} : Hz")
         equations += Equations([line for key, line in extra.items() if key not in equations.names])
@@ -73,7 +85,9 @@ class GanglionLayer:
             name=name,
         )
         group.x_, group.y_ = np.tile(cells[0], self._trials), np.tile(cells[1], self._trials)
-        used = equations.identifiers | get_identifiers(f"{model.threshold}\n{model.reset}\n{model.refractory}")
+        used = equations.identifiers | get_identifiers(
+            f"{model.threshold}\n{model.reset}\n{model.refractory}"
+        )
         known = (group.variables, namespace, DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS, DEFAULT_UNITS)
         local = {line.split("=")[0].strip() for line in model.reset.splitlines()}
         return group, used.difference(*known, local)
@@ -85,7 +99,9 @@ class GanglionLayer:
         clock = {1: spike_clock, ratio: analog_clock}.get(held)
         if clock is None:
             clock = Clock(held * spike_clock.dt, name=f"{self.group.name}_noise_clock")
-        self.group.run_regularly("I_noise = noise_strength * normal()", clock=clock, name=f"{self.group.name}_noise", **_READ)
+        self.group.run_regularly(
+            "I_noise = noise_strength * normal()", clock=clock, name=f"{self.group.name}_noise", **_READ
+        )
 
     def _add_pooling(self, name: str, clock: Clock) -> None:
         from scipy import sparse
@@ -95,8 +111,12 @@ class GanglionLayer:
         # In order of subunit, successive synapses add to different cells, which the processor overlaps.
         weights = sparse.hstack([by_subunit[:, self._subunits].T] * self._trials, format="csr").tocoo()
         del by_subunit, self._reader.weights
-        self._fed = NeuronGroup(len(self._subunits), "I_Gang : Hz", clock=clock, namespace={}, name=f"{name}_subunits")
-        synapses = Synapses(self._fed, self.group, _POOLING, clock=clock, namespace={}, name=f"{name}_pooling")
+        self._fed = NeuronGroup(
+            len(self._subunits), "I_Gang : Hz", clock=clock, namespace={}, name=f"{name}_subunits"
+        )
+        synapses = Synapses(
+            self._fed, self.group, _POOLING, clock=clock, namespace={}, name=f"{name}_pooling"
+        )
         connect_pairs(synapses, weights.row, weights.col)
         synapses.weight_ = weights.data
         # Brian would sum on the cells' clock, although the subunits change only on the analog one.
@@ -136,4 +156,6 @@ class GanglionLayer:
         spiking = self._settings.spiking
         scattered = spiking.noise > 0 if spiking.random_start is None else spiking.random_start
         if scattered and "t_awake" in self.group.variables:
-            self.group.v_ = np.random.default_rng([seed, zlib.crc32(layer_name.encode()), 1]).random(len(self.group))
+            self.group.v_ = np.random.default_rng([seed, zlib.crc32(layer_name.encode()), 1]).random(
+                len(self.group)
+            )

@@ -55,6 +55,7 @@ class Retina(BrianObject):
         self.config = config = load_config(retina)
         if not isinstance(trials, numbers.Integral) or trials < 1:
             raise RetinaError(f"trials is {trials!r}, and must be a whole number from 1 up.")
+        self.trials = trials
         self._fit, self._stimulus = fit, choose_stimulus(config, stimulus, fit)
         self._choose_randomness(seed)
         self._stream = AnalogStream([config], [self._stimulus], self.seed)
@@ -101,9 +102,14 @@ class Retina(BrianObject):
         sizes = {key: len(x) * trials for key, (x, _) in self._cells.items()}
         if sum(sizes.values()) > limits.CELLS:
             raise RetinaError(f"{sum(sizes.values()):,} cells are over the limit of {limits.CELLS:,}.")
-        each = {key: _BYTES_PER_POOLING_CELL if self.config.layers[key].pool_sigma else _BYTES_PER_CELL for key in sizes}
+        each = {
+            key: _BYTES_PER_POOLING_CELL if self.config.layers[key].pool_sigma else _BYTES_PER_CELL
+            for key in sizes
+        }
         needed = sum(sizes[key] * each[key] for key in sizes)
-        limits.check_memory(needed, f"A retina of {sum(sizes.values()):,} cells", "Lower its density, size or trials.")
+        limits.check_memory(
+            needed, f"A retina of {sum(sizes.values()):,} cells", "Lower its density, size or trials."
+        )
 
     def __getitem__(self, layer: str) -> NeuronGroup:
         if layer not in self._layers:
@@ -133,7 +139,9 @@ class Retina(BrianObject):
         stimulus = choose_stimulus(self.config, stimulus, self._fit)
         image = self._stream.framing.image
         if stimulus.shape not in (None, image):
-            notice(f"The new stimulus is not {image[1]} x {image[0]} pixels, as the first was. It is centred, and cut or extended.")
+            notice(
+                f"The new stimulus is not {image[1]} x {image[0]} pixels, as the first was. It is centred, and cut or extended."
+            )
         self._play(stimulus, uuid.uuid4().hex)
         if reset:
             self._stream.reset()
@@ -165,13 +173,17 @@ class Retina(BrianObject):
     def _preload(self) -> None:
         """Standalone code cannot call back into Python, so the whole drive is computed now."""
         if self._stream.live:
-            raise RetinaError("A closed loop needs Python during the run, which standalone mode does not have.")
+            raise RetinaError(
+                "A closed loop needs Python during the run, which standalone mode does not have."
+            )
         first = int(self.clock.variables["timestep"].get_value().item())
         steps = int(self.clock._i_end - first)
         widest = max((layer.columns for layer in self._layers.values()), default=0)
         remedy = "Shorten the run, use fewer cells, or leave standalone mode: the runtime targets stream."
         if steps * widest >= 2**31:
-            raise RetinaError(f"{steps:,} steps of {widest:,} cells overflow the 32-bit index of a TimedArray. {remedy}")
+            raise RetinaError(
+                f"{steps:,} steps of {widest:,} cells overflow the 32-bit index of a TimedArray. {remedy}"
+            )
         # Python holds the values, and so does the compiled program.
         values = steps * sum(layer.columns for layer in self._layers.values())
         limits.check_memory(2 * 8 * values, "In standalone mode, the retina's drive", remedy)
@@ -216,7 +228,9 @@ class Retina(BrianObject):
         return f"<Retina {self.name} ({layers})>"
 
     def _repr_html_(self) -> str:
-        rows = "".join(f"<tr><td>{key}</td><td>{len(group):,} cells</td></tr>" for key, group in self.layers.items())
+        rows = "".join(
+            f"<tr><td>{key}</td><td>{len(group):,} cells</td></tr>" for key, group in self.layers.items()
+        )
         rows_of_pixels, columns = self._stream.grid.shape
         return (
             f"<b>Retina</b> on {columns} x {rows_of_pixels} pixels, seed {self.seed}<table>{rows}</table>"

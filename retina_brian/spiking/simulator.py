@@ -59,7 +59,9 @@ class Simulator:
             finally:
                 retina._step_elsewhere = None
 
-    def run(self, seconds: float, after_step: Callable[[], bool], on_spikes: Callable[[str, Array, Array], None]) -> float:
+    def run(
+        self, seconds: float, after_step: Callable[[], bool], on_spikes: Callable[[str, Array, Array], None]
+    ) -> float:
         """Run until `seconds`, or until `after_step` asks to stop. Returns the time reached."""
         # Not a SpikeMonitor: that would hold every spike in memory.
         layers = [
@@ -92,9 +94,13 @@ class Simulator:
 def simulator_for(config: RetinaConfig, stimulus: Stimulus, seed: int, trials: int) -> Iterator[Simulator]:
     """The simulator of the last run if it fits, since loops and sweeps repeat one retina; otherwise a new one."""
     if is_standalone():
-        raise RetinaError("simulate() needs Brian's runtime device. In standalone mode, use Retina and run().")
-    jittered = any(layer.mosaic and layer.mosaic.jitter for layer in config.layers.values())
-    key = config.to_yaml(), stimulus.shape, trials, jittered and seed
+        raise RetinaError(
+            "simulate() needs Brian's runtime device. In standalone mode, use Retina and run()."
+        )
+    jittered = any(
+        layer.mosaic and layer.mosaic.jitter and layer.mosaic.seed is None for layer in config.layers.values()
+    )
+    key = repr(config), stimulus.shape, trials, jittered and seed
     simulator = _kept.pop(key, None)
     _kept.clear()
     if simulator:

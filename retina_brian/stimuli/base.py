@@ -83,6 +83,11 @@ class Stimulus(StimulusSettings):
         return (max(rows for rows, _ in shapes), max(columns for _, columns in shapes)) if shapes else None
 
     @property
+    def uniform(self) -> bool:
+        """Whether it is known to be the same everywhere, so that one pixel can stand for all."""
+        return False
+
+    @property
     def live(self) -> bool:
         """Whether it depends on the running network."""
         return any(part.live for part in self.parts())

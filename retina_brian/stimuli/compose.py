@@ -20,14 +20,21 @@ from .film import Film
 from .patterns import Spot
 
 
-class Overlay(Stimulus):
-    """Each stimulus adds its departure from the background, for as long as it lasts."""
-
-    kind = "overlay"
+class _Several(Stimulus):
     stimuli: Annotated[tuple[Stimulus, ...], Field(min_length=1)]
 
     def parts(self) -> tuple[Stimulus, ...]:
         return self.stimuli
+
+    @property
+    def uniform(self) -> bool:
+        return all(part.uniform for part in self.stimuli)
+
+
+class Overlay(_Several):
+    """Each stimulus adds its departure from the background, for as long as it lasts."""
+
+    kind = "overlay"
 
     def frame(self, view: View, t: float) -> Array:
         shown = (part.frame(view, t) - view.background for part in self.stimuli if t < part.length)
@@ -38,20 +45,16 @@ class Overlay(Stimulus):
         return functools.reduce(Hold.both, holds, Hold())
 
 
-class Sequence(Stimulus):
+class Sequence(_Several):
     """One stimulus after another."""
 
     kind = "sequence"
-    stimuli: Annotated[tuple[Stimulus, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _each_one_ends(self) -> Self:
         if any(part.length == math.inf for part in self.stimuli[:-1]):
             raise key_error("stimuli", "has one that never ends before the last. Give it a duration")
         return self
-
-    def parts(self) -> tuple[Stimulus, ...]:
-        return self.stimuli
 
     @functools.cached_property
     def _starts(self) -> Array:
@@ -127,7 +130,10 @@ class Primaries(Stimulus):
 
     def frame(self, view: View, t: float) -> Array:
         grey = dataclasses.replace(view, space="grey")
-        return rgb_in(view.space, np.stack(np.broadcast_arrays(*(np.atleast_2d(p.frame(grey, t)) for p in self.parts()))))
+        return rgb_in(
+            view.space,
+            np.stack(np.broadcast_arrays(*(np.atleast_2d(p.frame(grey, t)) for p in self.parts()))),
+        )
 
 
 class Viewed(Stimulus):
@@ -171,5 +177,7 @@ class Live(Stimulus):
     def frame(self, view: View, t: float) -> Array:
         picture = np.array(self.function(t))
         if picture.shape[:2] != self.shape:
-            raise RetinaError(f"The frame function gave shape {picture.shape} at {t:g} s, and not {self.shape}.")
+            raise RetinaError(
+                f"The frame function gave shape {picture.shape} at {t:g} s, and not {self.shape}."
+            )
         return Film(source=picture[None]).frame(view, 0.0)

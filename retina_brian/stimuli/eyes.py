@@ -81,7 +81,10 @@ class Microsaccades(_RandomMovement):
             heading = home + math.radians(self.angular_noise) * rng.uniform(-1, 1)
             times.append(times[-1] + max(rng.normal(self.interval, self.interval_std), 1e-3))
             times.append(times[-1] + max(rng.normal(self.duration, self.duration_std), 1e-3))
-            positions += [here, here + cmath.rect(max(rng.normal(self.amplitude, self.amplitude_std), 0), heading)]
+            positions += [
+                here,
+                here + cmath.rect(max(rng.normal(self.amplitude, self.amplitude_std), 0), heading),
+            ]
         index = bisect.bisect_right(times, t) - 1
         return times[index : index + 2], positions[index : index + 2]
 

@@ -51,6 +51,10 @@ class Grating(Pattern):
             raise key_error("colour", "and cone_contrasts cannot both be given")
         return self
 
+    @property
+    def uniform(self) -> bool:
+        return self.spatial_frequency == 0
+
     def stripes(self, view: View, shift: float = 0.0) -> Array:
         """The spatial profile, from -1 to 1, moved on by `shift` cycles."""
         cycles = self.spatial_frequency * along(view, self.direction) + self.phase / 360 - shift
@@ -107,7 +111,9 @@ class SumOfSinusoids(Grating):
     frequencies: tuple[Hertz, ...] = tuple(hertz((2**n - 1) / 32.768) for n in range(3, 11))
 
     def modulation(self, view: View, t: float) -> Array:
-        return sum(math.sin(2 * math.pi * frequency * t) for frequency in self.frequencies) * self.stripes(view)
+        return sum(math.sin(2 * math.pi * frequency * t) for frequency in self.frequencies) * self.stripes(
+            view
+        )
 
     def change(self, t: float) -> Hold:
         return Hold(still=False)

@@ -22,6 +22,10 @@ class FullFieldNoise(Pattern):
     seed: NonNegativeInt | None = 0
     """None takes the seed of the run."""
 
+    @property
+    def uniform(self) -> bool:
+        return not isinstance(self, CheckerboardNoise)
+
     def grid(self) -> tuple[int, int]:
         return 1, 1
 

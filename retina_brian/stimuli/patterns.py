@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from ..arrays import Array
+from ..config.formulas import compile_formula, names_in, parse_formula
 from ..config.quantities import (
     Degrees,
     DegreesOrZero,
@@ -20,7 +21,6 @@ from ..config.quantities import (
     hertz,
     seconds,
 )
-from ..config.formulas import compile_formula, names_in, parse_formula
 from ..config.section import key_error
 from ..errors import RetinaError
 from .base import Hold, Stimulus, View
@@ -84,6 +84,10 @@ class Uniform(Pattern):
 
     kind = "uniform"
     luminance: NonNegativeFloat | None = None
+
+    @property
+    def uniform(self) -> bool:
+        return True
 
     def draw(self, view: View, t: float, mean: float) -> Array:
         return np.full((1, 1), mean if self.luminance is None else self.luminance)
@@ -175,6 +179,10 @@ class Chirp(Pattern):
     start_contrast: Contrast | None = None
 
     @property
+    def uniform(self) -> bool:
+        return True
+
+    @property
     def length(self) -> float:
         return self.duration or self.onset + self.sweep
 
@@ -249,4 +257,6 @@ class Function(Pattern):
         return np.array(self.luminance(*np.broadcast_arrays(view.x, view.y), t), float)
 
     def change(self, t: float) -> Hold:
-        return Hold(still=isinstance(self.luminance, str) and "t" not in names_in(parse_formula(self.luminance)))
+        return Hold(
+            still=isinstance(self.luminance, str) and "t" not in names_in(parse_formula(self.luminance))
+        )

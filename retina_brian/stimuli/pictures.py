@@ -163,10 +163,16 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
         files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
     except OSError as error:
         raise RetinaError(f"Cannot read {folder}: {error.strerror}.") from error
-    wanted = sorted((p for p in files if p.suffix.lower() in suffixes), key=lambda p: (natural_order(p), p.name))
+    wanted = sorted(
+        (p for p in files if p.suffix.lower() in suffixes), key=lambda p: (natural_order(p), p.name)
+    )
     if not wanted:
         raise RetinaError(f"The folder {folder} holds no pictures.")
-    others = sorted(p.name for p in set(files) - set(wanted) if p.name.lower() not in ("thumbs.db", "desktop.ini"))
+    others = sorted(
+        p.name for p in set(files) - set(wanted) if p.name.lower() not in ("thumbs.db", "desktop.ini")
+    )
     if others:
-        notice(f"Left out of {folder}, not being pictures: {', '.join(others[:5])}{' ...' * (len(others) > 5)}")
+        notice(
+            f"Left out of {folder}, not being pictures: {', '.join(others[:5])}{' ...' * (len(others) > 5)}"
+        )
     return wanted

@@ -71,7 +71,11 @@ class Playback:
             return 0.0, t
         if not self._said_ended:
             self._said_ended = True
-            outcome = {"hold": "its last frame is held", "loop": "it starts again", "grey": "the screen is grey"}
+            outcome = {
+                "hold": "its last frame is held",
+                "loop": "it starts again",
+                "grey": "the screen is grey",
+            }
             notice(
                 f"The stimulus ends at {self._length:g} s; after that {outcome[self._after_end]} "
                 "(set after_end to hold, loop or grey)."

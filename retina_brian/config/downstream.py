@@ -1,0 +1,134 @@
+"""The schemas of the LGN and V1. Conductances are divided by the capacitance, so they are in Hz.
+
+docs/lgn-v1.md says where each default comes from.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from .quantities import (
+    Degrees,
+    Hertz,
+    HertzOrZero,
+    PerDegree,
+    Seconds,
+    SecondsOrZero,
+    SignedDegrees,
+    Volts,
+    degrees,
+    hertz,
+    seconds,
+    volts,
+)
+from .section import AnyCase, Name, Section
+
+Fraction = Annotated[float, Field(gt=0, le=1)]
+
+
+class Membrane(Section):
+    leak: Hertz = hertz(50)
+    leak_reversal: Volts = volts(-0.065)
+    threshold: Volts = volts(-0.05)
+    reset: Volts = volts(-0.06)
+    refractory: SecondsOrZero = seconds(0.002)
+    excitation_reversal: Volts = volts(0)
+    excitation_tau: Seconds = seconds(0.004)
+    inhibition_reversal: Volts = volts(-0.08)
+    inhibition_tau: Seconds = seconds(0.01)
+
+
+class ThalamicMembrane(Membrane):
+    leak: Hertz = hertz(17.5)
+    threshold: Volts = volts(-0.035)
+    reset: Volts = volts(-0.05)
+    t_conductance: HertzOrZero = hertz(35)
+    t_reversal: Volts = volts(0.12)
+    t_threshold: Volts = volts(-0.06)
+    t_inactivation_tau: Seconds = seconds(0.02)
+    t_recovery_tau: Seconds = seconds(0.1)
+    modulation: HertzOrZero = hertz(20)
+    tonic_potential: Volts = volts(-0.04)
+    burst_potential: Volts = volts(-0.12)
+    feedback_tau: Seconds = seconds(0.03)
+
+
+class Relay(Section):
+    weight: HertzOrZero = hertz(100)
+    weak_inputs: NonNegativeInt = 3
+    weak_weight: HertzOrZero = hertz(8)
+    delay: SecondsOrZero = seconds(0.002)
+
+
+class Inhibition(Section):
+    """A population that takes nearby excitation and inhibits nearby relay cells."""
+
+    share: Fraction = 0.25
+    inputs: PositiveInt = 4
+    input_weight: HertzOrZero = hertz(30)
+    outputs: PositiveInt = 2
+    weight: HertzOrZero = hertz(4)
+    delay: SecondsOrZero = seconds(0.001)
+
+
+class Reticular(Inhibition):
+    share: Fraction = 0.1
+    inputs: PositiveInt = 12
+    input_weight: HertzOrZero = hertz(20)
+    outputs: PositiveInt = 4
+    weight: HertzOrZero = hertz(2)
+    delay: SecondsOrZero = seconds(0.002)
+
+
+class LGNConfig(Section):
+    format: Literal[1] = 1
+    dt: Seconds = seconds(0.0005)
+    mode: Annotated[Literal["tonic", "burst"], AnyCase] = "tonic"
+    layers: tuple[Name, ...] = ()
+    membrane: ThalamicMembrane = Field(default_factory=ThalamicMembrane)
+    relay: Relay = Field(default_factory=Relay)
+    interneurons: Inhibition | None = Field(default_factory=Inhibition)
+    reticular: Reticular | None = Field(default_factory=Reticular)
+
+
+class SimpleCells(Section):
+    spatial_frequency: PerDegree | None = None
+    cycles_per_sigma: PositiveFloat = 0.4
+    aspect: PositiveFloat = 1.4
+    inputs: PositiveInt = 48
+    weight: HertzOrZero = hertz(3.1)
+    delay: SecondsOrZero = seconds(0.002)
+
+
+class PushPull(Section):
+    share: Fraction = 0.5
+    input_weight: HertzOrZero = hertz(3.1)
+    inputs: PositiveInt = 12
+    weight: HertzOrZero = hertz(8)
+    delay: SecondsOrZero = seconds(0.001)
+
+
+class ComplexCells(Section):
+    share: Fraction = 0.25
+    inputs: PositiveInt = 40
+    weight: HertzOrZero = hertz(9)
+    delay: SecondsOrZero = seconds(0.001)
+
+
+class V1Config(Section):
+    format: Literal[1] = 1
+    dt: Seconds = seconds(0.0005)
+    on: Name | None = None
+    off: Name | None = None
+    cells: PositiveInt = 1600
+    width: Degrees | None = None
+    height: Degrees | None = None
+    x: SignedDegrees = degrees(0)
+    y: SignedDegrees = degrees(0)
+    orientation_map: Annotated[Literal["pinwheel", "random"], AnyCase] = "pinwheel"
+    map_period: PositiveFloat = 2.0
+    disparity: SignedDegrees = degrees(0)
+    membrane: Membrane = Field(default_factory=Membrane)
+    simple: SimpleCells = Field(default_factory=SimpleCells)
+    inhibitory: PushPull = Field(default_factory=PushPull)
+    complex: ComplexCells | None = Field(default_factory=ComplexCells)

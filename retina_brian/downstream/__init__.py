@@ -1,0 +1,1 @@
+"""Populations after the retina, as Brian equations."""

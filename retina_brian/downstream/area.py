@@ -1,0 +1,109 @@
+"""What the LGN and V1 share: a Brian object that holds populations of conductance-based cells."""
+
+import html
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from brian2 import BrianObject, Clock, Hz, NeuronGroup, Synapses, second, volt
+from brian2.core.names import find_name
+
+from ..arrays import Array
+from ..config.downstream import LGNConfig, V1Config
+from ..config.schema import Fovea
+from ..errors import RetinaError, suggestion
+from ..preparation import choose_seed
+from ..profiles import Nearest, Pairs
+from ..spiking.codegen import seal
+from ..spiking.integration import held_runge_kutta
+from .wiring import positions, synapses_for
+
+_UNITS = {"s": second, "Hz": Hz, "V": volt}
+
+
+class Area(BrianObject):
+    add_to_magic_network = True
+
+    def __init__(
+        self, config: LGNConfig | V1Config, fovea: Fovea | None, seed: int | None, name: str
+    ) -> None:
+        name = find_name(name)
+        super().__init__(clock=Clock(float(config.dt) * second, name=f"{name}__clock"), name=name)
+        self.fovea = fovea
+        self.layers: dict[str, NeuronGroup] = {}
+        self.synapses: dict[str, Synapses] = {}
+        self._membrane, self._config_text = config.membrane, config.to_yaml()
+        self._rng = np.random.default_rng(choose_seed(seed))
+
+    def __getitem__(self, layer: str) -> NeuronGroup:
+        if layer not in self.layers:
+            raise RetinaError(f'{self.name} has no layer "{layer}". {suggestion(layer, self.layers)}')
+        return self.layers[layer]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.layers)
+
+    def _population(self, label: str, equations: str, points: Array) -> NeuronGroup:
+        constants = {key: float(value) * _UNITS[value.unit] for key, value in self._membrane}
+        group = NeuronGroup(
+            len(points),
+            equations,
+            threshold="v > threshold",
+            reset="v = reset",
+            refractory="refractory",
+            method=held_runge_kutta,
+            clock=self.clock,
+            namespace=constants,
+            name=f"{self.name}_{label}",
+        )
+        group.x_, group.y_ = points.T.copy()
+        group.v = constants["reset"]
+        seal(group)
+        self.contained_objects.append(group)
+        return group
+
+    def _project(
+        self,
+        label: str,
+        source: Any,
+        target: Any,
+        pairs: Pairs,
+        conductance: str,
+        weight: float,
+        delay: float,
+    ) -> Synapses:
+        """Each spike of the source raises a conductance of the target."""
+        options = {
+            "on_pre": f"{conductance}_post += w",
+            "delay": float(delay) * second,
+            "namespace": {},
+            "clock": self.clock,
+        }
+        synapses = synapses_for(
+            source, target, pairs, float(weight) * Hz, name=f"{self.name}__{label}", **options
+        )
+        seal(synapses)
+        self.contained_objects.append(synapses)
+        self.synapses[label] = synapses
+        return synapses
+
+    def _nearest(self, source: Any, target: Any, count: int) -> Pairs:
+        return Nearest(count).pairs(positions(source), positions(target), np.empty(0), self._rng)
+
+    def _thinned(self, points: Array, share: float) -> Array:
+        return points[
+            np.sort(self._rng.choice(len(points), max(1, round(share * len(points))), replace=False))
+        ]
+
+    def _sizes(self) -> list[str]:
+        groups = (part for part in self.contained_objects if isinstance(part, NeuronGroup))
+        return [f"{group.name.removeprefix(self.name + '_')}: {len(group):,} cells" for group in groups]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name} ({', '.join(self._sizes())})>"
+
+    def _repr_html_(self) -> str:
+        settings = (
+            f"<details><summary>configuration</summary><pre>{html.escape(self._config_text)}</pre></details>"
+        )
+        return f"<b>{type(self).__name__}</b><br>{'<br>'.join(self._sizes())}{settings}"

@@ -1,0 +1,170 @@
+"""The lateral geniculate nucleus."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from brian2 import NeuronGroup, Synapses, volt
+
+from ..arrays import Array
+from ..config.downstream import Inhibition, LGNConfig
+from ..config.loading import load_section
+from ..config.quantities import RATE, TIME, parse
+from ..errors import RetinaError, suggestion
+from ..profiles import Pairs
+from .area import Area
+from .wiring import positions
+
+# The integrate-and-fire-or-burst cell of Smith, Cox, Sherman and Rinzel (2000), with synaptic conductances.
+THALAMIC_CELL = """
+dv/dt = I_leak + I_synapses + I_T + I_modulation : volt (unless refractory)
+I_leak = leak * (leak_reversal - v) : volt/second
+I_synapses = (g_exc + g_cortex) * (excitation_reversal - v) + g_inh * (inhibition_reversal - v) : volt/second
+I_T = t_conductance * h * t_open * (t_reversal - v) : volt/second           # the low-threshold calcium current
+I_modulation = modulation * (v_modulation - v) : volt/second                # sets the mode: tonic or burst
+t_open = int(v > t_threshold) : 1
+dh/dt = (1 - t_open) * (1 - h) / t_recovery_tau - t_open * h / t_inactivation_tau : 1  # recovers when hyperpolarised
+dg_exc/dt = -g_exc / excitation_tau : Hz
+dg_inh/dt = -g_inh / inhibition_tau : Hz
+dg_cortex/dt = -g_cortex / feedback_tau : Hz                                # the input for cortical feedback
+v_modulation : volt
+x : 1 (constant)
+y : 1 (constant)
+"""
+
+
+def _ganglion_layers(eye: Any, wanted: tuple[str, ...]) -> dict[str, Any]:
+    layers = dict(eye) if isinstance(eye, Mapping) else getattr(eye, "layers", None)
+    if not isinstance(layers, dict) or not layers:
+        raise RetinaError(
+            "The LGN takes a Retina with spiking layers, or a dict of groups that have x and y."
+        )
+    if getattr(eye, "trials", 1) > 1:
+        raise RetinaError(
+            "The LGN would mix the trials of a retina. Repeat the run with store() and restore()."
+        )
+    for name in set(wanted) - set(layers):
+        raise RetinaError(f'The retina has no layer "{name}". {suggestion(name, layers)}')
+    return {name: layers[name] for name in wanted or layers}
+
+
+class LGN(Area):
+    """A relay cell for each ganglion cell, with interneurons and a reticular nucleus.
+
+    `lgn["x_on"]` is a layer of relay cells. With a `right` eye, the first retina is the left one, and the layers
+    are `left_x_on`, `right_x_on` and so on. `config` is a dict or a YAML file.
+    """
+
+    def __init__(
+        self,
+        retina: Any,
+        config: Any = None,
+        *,
+        right: Any = None,
+        seed: int | None = None,
+        name: str = "lgn*",
+    ) -> None:
+        self.config = settings = load_section(LGNConfig, config)
+        self.retina_config = getattr(retina, "config", None)
+        eyes = {"": retina} if right is None else {"left_": retina, "right_": right}
+        inputs = {
+            side + key: cells
+            for side, eye in eyes.items()
+            for key, cells in _ganglion_layers(eye, settings.layers).items()
+        }
+        super().__init__(settings, self.retina_config and self.retina_config.fovea, seed, name)
+        self.interneurons: dict[str, NeuronGroup] = {}
+        self.reticular: NeuronGroup | None = None
+        for key, ganglion in inputs.items():
+            self.layers[key] = relay = self._thalamic(key, positions(ganglion))
+            self._project(
+                key, ganglion, relay, self._retinal_pairs(ganglion, relay), "g_exc", 1, settings.relay.delay
+            )
+            if local := settings.interneurons:
+                self.interneurons[key] = cells = self._thalamic(
+                    f"{key}_interneurons", self._thinned(positions(relay), local.share)
+                )
+                self._inhibit(f"{key}_interneurons", ganglion, cells, relay, local, 1)
+        if loop := settings.reticular:
+            points = np.concatenate([positions(relay) for relay in self.layers.values()])
+            self.reticular = self._thalamic("reticular", self._thinned(points, loop.share / len(self.layers)))
+            for key, relay in self.layers.items():
+                self._inhibit(f"{key}_reticular", relay, self.reticular, relay, loop, 1 / len(self.layers))
+        self.set_mode(settings.mode)
+
+    def _thalamic(self, label: str, points: Array) -> NeuronGroup:
+        group = self._population(label, THALAMIC_CELL, points)
+        group.v_modulation = float(self.config.membrane.tonic_potential) * volt
+        return group
+
+    def _retinal_pairs(self, ganglion: Any, relay: NeuronGroup) -> Pairs:
+        """One dominant input, and weak ones from its neighbours. The weights are in Hz."""
+        own, settings = np.arange(len(relay)), self.config.relay
+        near = self._nearest(ganglion, relay, settings.weak_inputs + 1)
+        weak = near.sources != near.targets
+        weights = np.repeat([settings.weight, settings.weak_weight], [len(own), weak.sum()])
+        return Pairs(np.append(own, near.sources[weak]), np.append(own, near.targets[weak]), weights)
+
+    def _inhibit(
+        self, label: str, source: Any, cells: NeuronGroup, relay: NeuronGroup, loop: Inhibition, share: float
+    ) -> None:
+        self._project(
+            f"{label}_in",
+            source,
+            cells,
+            self._nearest(source, cells, loop.inputs),
+            "g_exc",
+            share * loop.input_weight,
+            loop.delay,
+        )
+        self._project(
+            f"{label}_out",
+            cells,
+            relay,
+            self._nearest(cells, relay, loop.outputs),
+            "g_inh",
+            loop.weight,
+            loop.delay,
+        )
+
+    def set_mode(self, mode: str) -> None:
+        """Depolarise the relay cells ("tonic"), or hyperpolarise them so that the T current recovers ("burst")."""
+        potentials = {
+            "tonic": self.config.membrane.tonic_potential,
+            "burst": self.config.membrane.burst_potential,
+        }
+        if mode not in potentials:
+            raise RetinaError(f'mode is "{mode}", and must be tonic or burst.')
+        for relay in self.layers.values():
+            relay.v_modulation = float(potentials[mode]) * volt
+
+    def add_feedback(
+        self, cortex: Any, weight: Any = "0.5 Hz", inputs: int = 8, delay: Any = "5 ms"
+    ) -> list[Synapses]:
+        """Let the nearest cells of a cortical group raise `g_cortex` in the relay and reticular cells. Call it before running."""
+        rate, seconds = (
+            parse(weight, RATE, "weight", "non-negative"),
+            parse(delay, TIME, "delay", "non-negative"),
+        )
+        targets = self.layers | ({"reticular": self.reticular} if self.reticular is not None else {})
+        points = positions(cortex)
+        reach = 2 * np.median(_spacing(points)) * np.sqrt(inputs)
+        made = []
+        for key, target in targets.items():
+            pairs = self._nearest(cortex, target, inputs)
+            # A patch of cortex reaches only the part of the field that it covers.
+            near = np.hypot(*(points[pairs.sources] - positions(target)[pairs.targets]).T) <= reach
+            if near.any():
+                pairs = Pairs(*(column[near] for column in pairs))
+                made.append(
+                    self._project(
+                        f"{key}_from_{cortex.name}", cortex, target, pairs, "g_cortex", rate, seconds
+                    )
+                )
+        return made
+
+
+def _spacing(points: Array) -> Array:
+    from scipy.spatial import KDTree
+
+    return KDTree(points).query(points, 2)[0][:, 1]

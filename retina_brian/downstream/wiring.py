@@ -1,0 +1,95 @@
+"""Retinotopic synapses between any groups that have positions."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity, Synapses, get_dimensions, get_unit, is_dimensionless, second
+
+from ..arrays import Array
+from ..config.quantities import SPEED, TIME, parse
+from ..config.schema import Fovea
+from ..errors import RetinaError
+from ..preparation import choose_seed
+from ..profiles import Nearest, Pairs, Profile
+from ..spiking.codegen import connect_pairs, seal
+
+
+def positions(group: Any) -> Array:
+    """[cell, (x, y)] in degrees."""
+    if not all(axis in getattr(group, "variables", ()) for axis in "xy"):
+        raise RetinaError(
+            f"{getattr(group, 'name', group)} has no positions. Give it variables x and y, in degrees."
+        )
+    if not all(is_dimensionless(group.variables[axis].dim) for axis in "xy"):
+        raise RetinaError(
+            f"x and y of {group.name} must be plain numbers of degrees: declare them as `x : 1`."
+        )
+    return np.column_stack([np.asarray(getattr(group, axis)[:]) for axis in "xy"])
+
+
+def scales_at(points: Array, fovea: Fovea | None) -> Array:
+    return fovea.scale(np.hypot(*points.T)) if fovea else np.ones(len(points))
+
+
+def synapses_for(
+    source: Any, target: Any, pairs: Pairs, weight: Any, model: str = "", **options: Any
+) -> Synapses:
+    """Synapses on the given pairs, whose `w` is `weight` times the pair's own."""
+    unit = "1" if is_dimensionless(weight) else repr(get_unit(get_dimensions(weight)))
+    synapses = Synapses(source, target, f"w : {unit}\n{model}", **options)
+    seal(synapses, borrowed=None)
+    connect_pairs(synapses, pairs.sources, pairs.targets)
+    if len(pairs.weights):
+        synapses.w_ = float(weight) * pairs.weights
+    return synapses
+
+
+def connect(
+    source: Any,
+    target: Any,
+    profile: Profile,
+    on_pre: str | None = None,
+    *,
+    weight: Any = 1.0,
+    normalise: bool = False,
+    delay: Any = None,
+    speed: Any = None,
+    fovea: Fovea | None = None,
+    seed: int | None = None,
+    model: str = "",
+    **options: Any,
+) -> Synapses:
+    """Ordinary `Synapses` wired by position. Each has `w`: `weight` times the profile's value.
+
+    With `normalise`, the absolute weights onto each target sum to `weight`. A synapse's delay is `delay` plus
+    its length over `speed` ("200 deg/s"). With `fovea` (`retina.config.fovea`), profiles widen with the
+    target's eccentricity. `model` and other keywords go to `Synapses`. No cell connects to itself.
+    """
+    if not isinstance(profile, Profile):
+        raise RetinaError("profile must be rb.profiles.Gaussian, Nearest or Gabor.")
+    sources, targets = positions(source), positions(target)
+    recurrent = getattr(source, "source", source).name == getattr(target, "source", target).name
+    if recurrent and isinstance(profile, Nearest) and source is target:
+        profile = Nearest(profile.k + 1)
+    pairs = profile.pairs(
+        sources, targets, scales_at(targets, fovea), np.random.default_rng(choose_seed(seed))
+    )
+    if recurrent:
+        apart = pairs.sources + getattr(source, "start", 0) != pairs.targets + getattr(target, "start", 0)
+        pairs = Pairs(*(column[apart] for column in pairs))
+    if len(pairs.weights) == 0:
+        raise RetinaError(
+            f"No cell of {source.name} is in reach of {target.name}. Check their positions and sigma."
+        )
+    if normalise:
+        pairs = pairs._replace(
+            weights=pairs.weights / np.bincount(pairs.targets, np.abs(pairs.weights))[pairs.targets]
+        )
+    seconds = None if delay is None else float(parse(delay, TIME, "delay", "non-negative"))
+    if seconds is not None and speed is None:
+        options["delay"] = seconds * second
+    synapses = synapses_for(source, target, pairs, weight, model, on_pre=on_pre, **options)
+    if speed is not None:
+        lengths = np.hypot(*(sources[pairs.sources] - targets[pairs.targets]).T)
+        synapses.delay = Quantity((seconds or 0) + lengths / parse(speed, SPEED, "speed"), dim=second.dim)
+    return synapses

@@ -1,0 +1,62 @@
+"""The published experiments, each run for real and checked against what its paper says. See docs/experiments.md."""
+
+import importlib
+import inspect
+from typing import Any
+
+from ..atomic import PathLike, make_folder
+from ..errors import RetinaError, suggestion
+from ..importers import load_config
+from .outcome import Claim, Outcome
+
+NAMES = (
+    "multisine",
+    "grating-onset",
+    "gain-control-image",
+    "large-scale",
+    "drifting-gratings",
+    "grating-reversal",
+    "image-onset",
+    "grid-illusions",
+    "moving-sequence",
+    "light-adaptation",
+    "contrast-adaptation",
+    "object-motion",
+    "colour-opponency",
+    "photoreceptor-shift",
+    "adaptive-sensitivity",
+)
+
+__all__ = ["NAMES", "Claim", "Outcome", "default_retina", "run"]
+
+
+def _module(name: str) -> Any:
+    if name not in NAMES:
+        raise RetinaError(f'There is no experiment "{name}". {suggestion(name, NAMES)}')
+    return importlib.import_module(f".{name.replace('-', '_')}", __name__)
+
+
+def default_retina(name: str) -> Any:
+    """The configuration that an experiment runs on unless it is given another."""
+    return load_config(_module(name).RETINA)
+
+
+def run(
+    name: str, out: PathLike | None = None, *, retina: Any = None, source: Any = None, quick: bool = False
+) -> Outcome:
+    """Run an experiment; with `out`, write NAME.png and NAME.json in that folder.
+
+    `retina` replaces the paper's model, and `source` the picture or film of an experiment that has one.
+    `quick` makes the long experiments shorter or smaller.
+    """
+    experiment = _module(name).run
+    folder = None if out is None else make_folder(out)
+    accepted = inspect.signature(experiment).parameters
+    if source is not None and "source" not in accepted:
+        raise RetinaError(f"{name} makes its own stimulus, and takes no picture or film.")
+    options = {key: value for key, value in (("source", source), ("quick", quick)) if key in accepted}
+    outcome = experiment(default_retina(name) if retina is None else load_config(retina), **options)
+    outcome.name = name
+    if folder:
+        outcome.save(folder)
+    return outcome

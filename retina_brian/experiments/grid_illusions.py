@@ -1,0 +1,52 @@
+"""Dark spots at the crossings of a grid: Wohrer 2006, figure 19."""
+
+import numpy as np
+
+from .. import analysis, plotting, stimuli
+from ..config.quantities import degrees
+from ..config.schema import RetinaConfig
+from ..plotting.plots import new_figure
+from ..simulation import simulate
+from . import rig
+from .outcome import Claim, Outcome
+
+RETINA = "wohrer2006"
+
+
+def run(retina: RetinaConfig) -> Outcome:
+    name = rig.pick_layer(retina)
+    street = 3.5 * rig.need(retina, "opl").surround_sigma
+    period, side = 3 * street, 21 * street
+    cells = {"kind": "rings", "density": f"{13 / street} /deg"}
+    field = {"width": degrees(side), "height": degrees(side)}
+    config = rig.with_layers(retina, name).updated(
+        {"layers.*.mosaic": cells, "field": field, "background": 0}
+    )
+    shape = (round(side * config.pixels_per_degree),) * 2
+    grids = {
+        "Hermann": stimuli.HermannGrid(period=period, street_width=street),
+        "scintillating": stimuli.ScintillatingGrid(period=period, street_width=street),
+    }
+    figure, axes = new_figure(2, 2, 5, 4.4)
+    claims = []
+    for (title, grid), row in zip(grids.items(), axes, strict=True):
+        for weight, ax in zip((1, 0.9), row, strict=True):
+            spikes = simulate(config.updated({"opl.surround_weight": weight}), grid, "300 ms", seed=1)[name]
+            rebuilt = analysis.reconstruct(spikes, "300 ms", shape, config.pixels_per_degree, "50 ms", "box")
+            plotting.stage_map(rebuilt, config.pixels_per_degree, ax, label="Hz").set_title(
+                f"{title} grid, w = {weight}"
+            )
+            rates = analysis.mean_rates(spikes, "250 ms")
+            dx, dy = grid.from_street(spikes.x) / street, grid.from_street(spikes.y) / street
+            # The two rings of crossings around the central one.
+            judged = np.abs(np.hypot(spikes.x, spikes.y) / period - 1.5) < 1
+            if title == "Hermann":
+                other, beside = "along the streets", (np.minimum(dx, dy) < 0.2) & (np.maximum(dx, dy) > 1.1)
+            else:
+                other, beside = "at the rim of the discs", np.abs(np.hypot(dx, dy) - 0.5) < 0.1
+            measured = [rates[judged & where].mean() for where in (np.hypot(dx, dy) < 0.2, beside)]
+            claim = (
+                f"{title.capitalize()} grid, w = {weight}: fewer spikes (Hz) at the crossings than {other}"
+            )
+            claims.append(Claim(claim, measured, measured[0] < 0.9 * measured[1]))
+    return Outcome(figure, claims)

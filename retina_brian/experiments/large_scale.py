@@ -1,0 +1,95 @@
+"""A foveated retina of 90,000 cells watches a film: Wohrer 2007, figure 12."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import analysis, plotting, stimuli
+from ..analog.framing import retina_extent
+from ..arrays import Array
+from ..config.schema import RetinaConfig
+from ..plotting.plots import new_figure
+from ..simulation import simulate
+from . import rig, scenes
+from .outcome import Claim, Outcome
+
+RETINA = "cat"
+
+
+def _sharpness(image: Array, where: Array) -> float:
+    """The root mean square gradient for a unit of spread."""
+    return float(np.sqrt(np.mean(np.hypot(*np.gradient(image))[where] ** 2)) / image[where].std())
+
+
+def run(retina: RetinaConfig, source: Any, quick: bool) -> Outcome:
+    rig.need(retina, "opl")
+    on, off, y_cell = (
+        rig.pick_layer(retina, *wanted) for wanted in (("on", False), ("off", False), ("off", True))
+    )
+    config = rig.with_layers(retina, on, off, y_cell)
+    density = config.pixels_per_degree
+    size = round(max(retina_extent(config) or (250 / density,)) * density) + 2
+    frames = scenes.film(source, size, 28 if quick else 56)
+    every = math.floor(len(frames) * 0.02 / 3 / config.dt) * config.dt
+    stages = ["light", "center", "surround", "opl", "bipolar"] + ["amacrine"] * bool(config.gain_control)
+    result = simulate(
+        config, stimuli.load(frames, "20 ms"), seed=1, record=[*stages, on, y_cell], record_every=f"{every} s"
+    )
+    maps, moments = result.signals, [f"{time} s" for time in result.times[1:]]
+    rebuilt = {
+        name: analysis.reconstruct(result[name], moments, (size, size), density) for name in result.layers
+    }
+
+    panels = {name: maps[name][1:] for name in stages} | {
+        f"{name} spikes": images for name, images in rebuilt.items()
+    }
+    figure, axes = new_figure(len(moments), len(panels), 2.05, 2.1)
+    for (title, images), column in zip(panels.items(), axes.T, strict=True):
+        for image, moment, ax in zip(images, result.times[1:], column, strict=True):
+            plotting.stage_map(image, density, ax, label=None)
+            ax.set(xticks=[], yticks=[], xlabel="", ylabel=f"{moment:.2f} s" * (title == "light"))
+        column[0].set_title(title)
+    figure.supxlabel(f"each panel is {size / density:.0f} degrees wide", size=10)
+
+    moving, still = scenes.moving_and_still(frames, min(int(result.times[-1] / 0.02), len(frames) - 1))
+    radius = np.hypot(*(np.indices((size, size)) - (size - 1) / 2)) / (size / 2)
+    opl, bipolar, rest = np.abs(maps["opl"][-1]), maps["bipolar"][-1], maps[y_cell][0].mean()
+    cells = sum(len(result[name].x) for name in result.layers)
+    motion = opl[moving].mean() / opl[still].mean()
+    detail = {
+        name: np.percentile(each, 50) / np.percentile(each, 99)
+        for name, each in (("opl", opl), ("bipolar", np.abs(bipolar)))
+    }
+    coding = {name: rig.correlation(rebuilt[name][-1], bipolar) for name in (on, off) if name in rebuilt}
+    selective = {
+        name: np.abs(maps[name][-1] - maps[name][0])[moving].mean()
+        / np.abs(maps[name][-1] - maps[name][0])[still].mean()
+        for name in (on, y_cell)
+    }
+    sharp = {name: _sharpness(maps[name][-1], moving) for name in (on, y_cell)}
+    fovea = _sharpness(maps["opl"][-1], radius < 0.4) / _sharpness(
+        maps["opl"][-1], (radius > 0.7) & (radius < 1)
+    )
+    claims = [
+        Claim("There are about 90,000 spiking cells", cells, 80_000 < cells < 100_000),
+        Claim("The fovea is sharper than the periphery (ratio of gradients)", fovea, fovea > 1.2),
+        Claim("The OPL answers most where things move (moving over still)", motion, motion > 1.2),
+        Claim(
+            "Gain control brings out detail (median over 99th percentile)",
+            detail,
+            detail["bipolar"] > detail["opl"],
+        ),
+        Claim(
+            "ON and OFF spikes code the two signs of the bipolar signal (correlation)",
+            coding,
+            coding.get(on, 0) > 0.4 > -0.4 > coding.get(off, 0),
+        ),
+        Claim(
+            "Y cells pick out what moves, over twice as well as X cells (moving over still)",
+            selective,
+            selective[y_cell] > 2 * selective[on],
+        ),
+        Claim("Y cells are less sharp than X cells (gradient a pixel)", sharp, sharp[y_cell] < sharp[on]),
+    ]
+    return Outcome(figure, claims, {"resting_y_current_hz": rest})

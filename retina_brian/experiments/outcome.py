@@ -1,0 +1,59 @@
+"""What an experiment reports."""
+
+import html
+import json
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..atomic import write_text
+from ..plotting.films import inline_figure
+from ..plotting.plots import save_figure
+
+
+def _plain(value: Any, digits: int) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item, digits) for key, item in value.items()}
+    if np.ndim(value):
+        return [_plain(item, digits) for item in value]
+    return float(f"{value:.{digits}g}") if math.isfinite(value) else None
+
+
+@dataclass
+class Claim:
+    claim: str
+    measured: Any
+    holds: bool
+
+    def __post_init__(self) -> None:
+        self.measured, self.holds = _plain(self.measured, 3), bool(self.holds)
+
+
+@dataclass(repr=False)
+class Outcome:
+    figure: Figure
+    claims: list[Claim]
+    data: dict[str, Any] = field(default_factory=dict)
+    """Further measurements, which the paper makes no claim about."""
+    name: str = ""
+
+    def save(self, folder: Path) -> None:
+        save_figure(self.figure, folder / f"{self.name}.png")
+        report = {
+            "experiment": self.name,
+            "claims": [vars(claim) for claim in self.claims],
+            "data": _plain(self.data, 6),
+        }
+        write_text(folder / f"{self.name}.json", json.dumps(report, indent=2) + "\n")
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{'holds' if c.holds else 'DOES NOT HOLD'}: {c.claim}: {c.measured}" for c in self.claims
+        )
+
+    def _repr_html_(self) -> str:
+        return f"{inline_figure(self.figure)}<pre>{html.escape(repr(self))}</pre>"

@@ -1,0 +1,87 @@
+"""Setting a retina up for a recording: choosing cells, trimming the field, and spiking from a known current."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import stimuli
+from ..analog.graph import Graph
+from ..analysis import Spikes
+from ..arrays import Array
+from ..config.quantities import degrees, seconds
+from ..config.schema import RetinaConfig
+from ..errors import RetinaError
+from ..simulation import simulate
+
+_OWN_RUN = {"eye_movements": (), "probes": {}, "stimulus": None, "duration": None}
+
+
+def need(config: RetinaConfig, section: str) -> Any:
+    if getattr(config, section) is None:
+        raise RetinaError(f"This experiment varies the `{section}` section, and the retina has none.")
+    return getattr(config, section)
+
+
+def pick_layer(config: RetinaConfig, polarity: str = "on", pooled: bool = False) -> str:
+    """The layer that comes nearest to the one wanted."""
+    if not config.layers:
+        raise RetinaError("This experiment records from a ganglion layer, and the retina has none.")
+    layers = config.layers
+    return max(
+        layers, key=lambda name: (bool(layers[name].pool_sigma) == pooled, layers[name].polarity == polarity)
+    )
+
+
+def sign_of(config: RetinaConfig, layer: str) -> int:
+    return 1 if config.layers[layer].polarity == "on" else -1
+
+
+def with_layers(config: RetinaConfig, *layers: str) -> RetinaConfig:
+    return config.updated(_OWN_RUN | {"layers": {name: config.layers[name] for name in layers}})
+
+
+def central_strip(config: RetinaConfig, *layers: str) -> RetinaConfig:
+    """The centre of the retina as one row of pixels, which is all that vertical gratings need."""
+    config = with_layers(config, *layers)
+    pixel = 1 / config.pixels_per_degree
+    columns = 2 * math.ceil(4 * Graph.of(config).reach() / pixel) + 1
+    field = {"width": degrees(columns * pixel), "height": degrees(pixel)}
+    return config.updated({"fovea": None, "field": field, "layers.*.mosaic": None})
+
+
+def separate_pixels(config: RetinaConfig) -> RetinaConfig:
+    """The retina with pixels so far apart that each sees a uniform field of its own."""
+    field = {"width": "1 deg", "height": "1 deg"}
+    return config.updated(
+        _OWN_RUN | {"pixels_per_degree": 1e-5, "fovea": None, "field": field, "layers.*.mosaic": None}
+    )
+
+
+def readout(config: RetinaConfig, node: str) -> str:
+    """The node that the paper records, or the first layer of a retina that has no such node."""
+    return node if config.circuit and node in config.circuit.nodes else pick_layer(config)
+
+
+def mean_light(config: RetinaConfig) -> float:
+    return config.background if isinstance(config.background, float) and config.background > 0 else 0.5
+
+
+def spikes_from(currents: Array, config: RetinaConfig, layer: str, trials: int) -> Spikes:
+    """Cells of a layer in Brian, one for each row of currents [cell, time] sampled at every step."""
+    means = np.maximum(currents[:, 1:] + currents[:, :-1], 0) / 2
+    cells = {"input": "light", "mosaic": {"kind": "pixels"}, "spiking": config.layers[layer].spiking}
+    wire = {"pixels_per_degree": 1, "dt": config.dt, "circuit": {"nodes": {}}, "layers": {"cells": cells}}
+    film = stimuli.load(means.T[:, None, :, None], seconds(config.dt))
+    return simulate(wire, film, seed=1, trials=trials)["cells"]
+
+
+def correlation(first: Array, second: Array) -> float:
+    both = np.isfinite(first) & np.isfinite(second)
+    with np.errstate(all="ignore"):
+        return float(np.corrcoef(first[both], second[both])[0, 1]) if both.sum() > 2 else math.nan
+
+
+def over(times: Array, values: Array, start: float, stop: float) -> Array:
+    """The part of values [..., time] between two times in seconds."""
+    return values[..., (times >= start) & (times < stop)]

@@ -1,0 +1,163 @@
+"""Retinotopic connection profiles, for `rb.connect`. Cost follows the pairs in reach, never all pairs."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import limits
+from .arrays import Array
+from .config.quantities import ANGLE, DENSITY, parse
+from .errors import RetinaError
+
+_TARGETS_AT_ONCE = 4096
+_BYTES_PER_SYNAPSE = 80
+
+
+class Pairs(NamedTuple):
+    sources: Array
+    targets: Array
+    weights: Array
+    """The profile's value, 1 at its peak."""
+
+
+def _joined(pieces: list[Pairs]) -> Pairs:
+    return Pairs(*(np.concatenate(column) for column in zip(*pieces, strict=True)))
+
+
+def strongest(pairs: Pairs, scores: Array, count: int) -> Pairs:
+    """For each target, the `count` pairs of the highest score."""
+    order = np.lexsort((-scores, pairs.targets))
+    targets = pairs.targets[order]
+    kept = order[np.arange(len(order)) - np.searchsorted(targets, targets) < count]
+    return Pairs(*(column[kept] for column in pairs))
+
+
+class Profile:
+    def pairs(self, sources: Array, targets: Array, scales: Array, rng: np.random.Generator) -> Pairs:
+        """From positions [cell, (x, y)] in degrees, and the factor by which each target's profile is widened."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Nearest(Profile):
+    """Each target takes its `k` nearest sources, with equal weights."""
+
+    k: int = 1
+
+    def pairs(self, sources: Array, targets: Array, scales: Array, rng: np.random.Generator) -> Pairs:
+        from scipy.spatial import KDTree
+
+        if self.k < 1:
+            raise RetinaError(f"k is {self.k}, and must be at least 1.")
+        count = min(self.k, len(sources))
+        limits.check_memory(count * len(targets) * _BYTES_PER_SYNAPSE, "This wiring", "Lower k.")
+        nearest = KDTree(sources).query(targets, count)[1].ravel()
+        return Pairs(nearest, np.repeat(np.arange(len(targets)), count), np.ones(len(nearest)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Local(Profile):
+    cutoff: float = 3.0
+    """In standard deviations."""
+    sample: int | None = None
+    """Instead of all sources in reach, draw this many with odds that follow the profile, and weigh them alike."""
+
+    def width(self) -> float:
+        raise NotImplementedError
+
+    def value(self, dx: Array, dy: Array, targets: Array) -> Array:
+        raise NotImplementedError
+
+    def _in_reach(self, sources: Array, targets: Array, radii: Array) -> Iterator[tuple[Array, Array]]:
+        from scipy.spatial import KDTree
+
+        tree, stride = KDTree(sources), max(1, len(targets) // 200)
+        each = tree.query_ball_point(targets[::stride], radii[::stride], return_length=True).mean()
+        kept = min(each, self.sample or each)
+        limits.check_memory(
+            kept * len(targets) * _BYTES_PER_SYNAPSE, "This wiring", "Narrow sigma, or set sample."
+        )
+        step = int(np.clip(2e6 / (each + 1), 1, _TARGETS_AT_ONCE))
+        for first in range(0, len(targets), step):
+            found = tree.query_ball_point(targets[first : first + step], radii[first : first + step])
+            counts = [len(near) for near in found]
+            near = np.fromiter(itertools.chain.from_iterable(found), np.int32, sum(counts))
+            yield near, np.repeat(np.arange(first, first + len(found), dtype=np.int32), counts)
+
+    def pairs(self, sources: Array, targets: Array, scales: Array, rng: np.random.Generator) -> Pairs:
+        pieces = []
+        for near, cells in self._in_reach(sources, targets, self.cutoff * self.width() * scales):
+            dx, dy = (sources[near] - targets[cells]).T / scales[cells]
+            weights = self.value(dx, dy, cells)
+            pairs = Pairs(*(column[weights != 0] for column in (near, cells, weights)))
+            if self.sample:
+                # Gumbel noise turns "the highest scores" into a draw without replacement.
+                pairs = strongest(
+                    pairs, np.log(np.abs(pairs.weights)) + rng.gumbel(size=len(pairs.weights)), self.sample
+                )
+                pairs = pairs._replace(weights=np.sign(pairs.weights))
+            pieces.append(pairs)
+        return _joined(pieces)
+
+
+@dataclass(frozen=True)
+class Gaussian(_Local):
+    """exp(-d^2 / 2 sigma^2), for a distance d in degrees."""
+
+    sigma: Any
+
+    def width(self) -> float:
+        return float(parse(self.sigma, ANGLE, "sigma"))
+
+    def value(self, dx: Array, dy: Array, targets: Array) -> Array:
+        return np.exp(-(dx**2 + dy**2) / (2 * self.width() ** 2))
+
+
+@dataclass(frozen=True)
+class Gabor(_Local):
+    """A Gaussian times cos(2 pi f u + phase), where u runs along `orientation`, across the stripes.
+
+    `orientation` and `phase` are degrees: one number, or one for each target. `lobes` keeps the "on" (positive)
+    or the "off" (negative) part, with positive weights; "both" keeps the sign.
+    """
+
+    sigma: Any
+    spatial_frequency: Any
+    orientation: Any = 0.0
+    phase: Any = 0.0
+    aspect: float = 1.0
+    """The envelope's length along the stripes, over its width across them."""
+    lobes: str = "both"
+
+    def width(self) -> float:
+        return float(parse(self.sigma, ANGLE, "sigma")) * max(self.aspect, 1)
+
+    def pairs(self, sources: Array, targets: Array, scales: Array, rng: np.random.Generator) -> Pairs:
+        if self.lobes not in ("on", "off", "both"):
+            raise RetinaError(f'lobes is "{self.lobes}", and must be on, off or both.')
+        if any(np.ndim(angle) and len(angle) != len(targets) for angle in (self.orientation, self.phase)):
+            raise RetinaError(
+                f"orientation and phase must each be one number, or one for each of {len(targets)} targets."
+            )
+        return super().pairs(sources, targets, scales, rng)
+
+    def value(self, dx: Array, dy: Array, targets: Array) -> Array:
+        angle, phase = (
+            np.radians(np.asarray(each)[targets] if np.ndim(each) else parse(each, ANGLE, name, "any"))
+            for name, each in (("orientation", self.orientation), ("phase", self.phase))
+        )
+        across, lengthwise = dx * np.cos(angle) + dy * np.sin(angle), dy * np.cos(angle) - dx * np.sin(angle)
+        sigma, frequency = (
+            parse(self.sigma, ANGLE, "sigma"),
+            parse(self.spatial_frequency, DENSITY, "spatial_frequency"),
+        )
+        gabor = np.exp(-(across**2 + (lengthwise / self.aspect) ** 2) / (2 * sigma**2)) * np.cos(
+            2 * np.pi * frequency * across + phase
+        )
+        return gabor if self.lobes == "both" else np.maximum(gabor if self.lobes == "on" else -gabor, 0)
+
+
+__all__ = ["Gabor", "Gaussian", "Nearest"]

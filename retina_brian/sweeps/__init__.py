@@ -1,0 +1,143 @@
+"""Many runs: every combination of stimuli, parameter values and seeds. See docs/sweeps.md."""
+
+import csv
+import io
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..analog.graph import Graph
+from ..atomic import PathLike, make_folder, write_text
+from ..config.quantities import TIME, parse
+from ..errors import RetinaError, notice
+from ..results.exports import spreadsheet_safe
+from ..results.recording import sampling_stride, signal_names
+from .jobs import Job, plan, run_job
+from .workers import available_cores, open_workers
+
+_INDEX_PERIOD = 10.0  # seconds between rewrites of the index
+_MOST_NOTICES = 20
+
+
+@dataclass
+class Sweep:
+    index: Path
+    rows: list[dict[str, Any]]
+    """One for each job, as in the index. `status` is done, failed or pending."""
+    skipped: int
+    """Jobs that an earlier sweep had finished."""
+
+    @property
+    def failed(self) -> list[dict[str, Any]]:
+        return [row for row in self.rows if row["status"] == "failed"]
+
+    def __repr__(self) -> str:
+        done = sum(row["status"] == "done" for row in self.rows)
+        lines = [
+            f"{len(self.rows)} jobs: {done - self.skipped} run, {self.skipped} finished earlier, {len(self.failed)} failed."
+        ]
+        lines += [f"  failed: {row['stimulus']}: {row['error']}" for row in self.failed[:50]]
+        return "\n".join([*lines, f"Index: {self.index}"])
+
+    def _save(self) -> None:
+        def cell(value: Any) -> Any:
+            return value if isinstance(value, int | float) else spreadsheet_safe(str(value))
+
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            [map(cell, self.rows[0]), *(map(cell, row.values()) for row in self.rows)]
+        )
+        write_text(self.index, text.getvalue())
+
+
+def _row(job: Job) -> dict[str, Any]:
+    # A result file appears only when it is whole, and its name follows from all that it depends on.
+    status = "done" if job.out.exists() else "pending"
+    return {
+        "stimulus": job.label,
+        **job.values,
+        "seed": job.seed,
+        "run_seed": job.run_seed,
+        "status": status,
+        "file": job.out.name,
+        "error": "",
+    }
+
+
+def sweep(
+    retina: Any,
+    stimuli: Any,
+    out: PathLike,
+    *,
+    parameters: Mapping[str, Sequence[Any]] | None = None,
+    seeds: Sequence[int] = (0,),
+    duration: Any = None,
+    record: str | Sequence[str] = (),
+    record_every: Any = None,
+    trials: int = 1,
+    spikes: bool = True,
+    fit: bool = False,
+    film_options: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Sweep:
+    """Run every combination, each into its own result file in the folder `out`, and list them in index.csv.
+
+    `stimuli` is a folder (each file below it is one stimulus), a list, or a dict by label. `parameters` maps
+    config keys to lists of values. `scheduler` is a Dask scheduler's address or a client; without one,
+    `workers` local processes run the jobs. Jobs that are already finished are skipped.
+    """
+    folder = make_folder(out).resolve()
+    times = {
+        key: None if t is None else parse(t, TIME, key)
+        for key, t in (("duration", duration), ("record_every", record_every))
+    }
+    options = {**times, "record": signal_names(record), "trials": trials, "spikes": spikes, "fit": fit}
+    jobs = {
+        job.out: job
+        for job in plan(retina, stimuli, parameters or {}, seeds, film_options or {}, options, folder)
+    }
+    if not jobs:
+        raise RetinaError("The sweep has no jobs: give at least one stimulus and one seed.")
+    first = next(iter(jobs.values())).config
+    sampling_stride(record_every, first.dt)
+    for name in signal_names(record):
+        Graph.of(first).check_recordable(name)
+    rows = {path: _row(job) for path, job in jobs.items()}
+    waiting = [job for job in jobs.values() if rows[job.out]["status"] == "pending"]
+    report = Sweep(folder / "index.csv", list(rows.values()), len(jobs) - len(waiting))
+    report._save()
+    if not waiting:
+        return report
+    said: set[str] = set()
+    saved_at = time.monotonic()
+    try:
+        with open_workers(
+            min(available_cores() if workers is None else workers, len(waiting)), scheduler
+        ) as pool:
+            for job, outcome in tqdm(
+                pool.run(run_job, waiting), total=len(waiting), unit="job", disable=not progress
+            ):
+                if isinstance(outcome, Exception):
+                    cause = str(outcome) if isinstance(outcome, RetinaError) else repr(outcome)
+                    rows[job.out] |= {"status": "failed", "file": "", "error": cause}
+                    continue
+                if not job.out.exists():
+                    raise RetinaError(
+                        f"A worker wrote {job.out}, but it is not here. Workers must share this folder."
+                    )
+                rows[job.out]["status"] = "done"
+                for remark in set(outcome) - said if len(said) < _MOST_NOTICES else ():
+                    said.add(remark)
+                    notice(remark)
+                if time.monotonic() > saved_at + _INDEX_PERIOD:
+                    report._save()
+                    saved_at = time.monotonic()
+    finally:
+        report._save()
+    return report

@@ -1,0 +1,144 @@
+"""The jobs of a sweep: every combination of stimulus, parameter values and seed."""
+
+import contextlib
+import itertools
+import logging
+import os
+import re
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from .. import __version__, stimuli
+from ..config.loading import load_section
+from ..config.schema import RetinaConfig
+from ..errors import RetinaError, RetinaWarning, log
+from ..importers import load_config
+from ..preparation import choose_seed
+from ..simulation import simulate
+from ..stimuli import Film, Stimulus
+from ..stimuli.pictures import PICTURE_SUFFIXES, natural_order
+from .fingerprint import fingerprint
+
+_BRIAN = threading.Lock()  # Brian is not thread-safe, and a Dask worker may have several threads
+
+
+@dataclass(frozen=True)
+class Job:
+    config: RetinaConfig
+    label: str
+    stimulus: Stimulus | RetinaError
+    values: dict[str, Any]
+    seed: int
+    run_seed: int
+    options: dict[str, Any]
+    out: Path
+
+
+def _files_under(folder: Path, out: Path) -> list[Path]:
+    from ..stimuli.video import VIDEO_SUFFIXES
+
+    suffixes = (*PICTURE_SUFFIXES, *VIDEO_SUFFIXES, ".npy", ".inr", ".yaml", ".yml")
+    files = [
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in suffixes
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        and (out == folder.resolve() or out not in path.resolve().parents)
+    ]
+    if not files:
+        raise RetinaError(f"The folder {folder} holds no pictures or films.")
+    return sorted(files, key=lambda path: (path.parent, natural_order(path), path.name))
+
+
+def _labelled(sources: Any, out: Path) -> dict[str, Any]:
+    if isinstance(sources, Mapping):
+        return {str(label): source for label, source in sources.items()}
+    if isinstance(sources, str | os.PathLike) and os.path.isdir(sources):
+        return {path.relative_to(sources).as_posix(): path for path in _files_under(Path(sources), out)}
+    items = sources if isinstance(sources, list | tuple) else [sources]
+    return {
+        str(item) if isinstance(item, str | os.PathLike) else f"stimulus_{n}": item
+        for n, item in enumerate(items)
+    }
+
+
+def _described(source: Any, film_options: Mapping[str, Any]) -> Stimulus | RetinaError:
+    """The stimulus without opening its files, or what is wrong with it."""
+    is_path = isinstance(source, str | os.PathLike)
+    if isinstance(source, Stimulus | Mapping) or (
+        is_path and Path(source).suffix.lower() in (".yaml", ".yml")
+    ):
+        try:
+            return load_section(Stimulus, Path(source).resolve() if is_path else source)  # type: ignore[arg-type]
+        except RetinaError as error:
+            return error
+    return Film(source=os.path.abspath(source) if is_path else source, **film_options)
+
+
+def plan(
+    retina: Any,
+    sources: Any,
+    parameters: Mapping[str, Sequence[Any]],
+    seeds: Sequence[int],
+    film_options: Mapping[str, Any],
+    options: dict[str, Any],
+    out: Path,
+) -> Iterator[Job]:
+    """Jobs of one retina come together, so that a worker can keep its network."""
+    base = load_config(retina)
+    for key, values in parameters.items():
+        if isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0:
+            raise RetinaError(f"The parameter {key} needs a list of values.")
+    shown = {label: _described(source, film_options) for label, source in _labelled(sources, out).items()}
+    contents = {label: fingerprint(label, stimulus) for label, stimulus in shown.items()}
+    for combination, seed in itertools.product(
+        itertools.product(*parameters.values()), map(choose_seed, seeds)
+    ):
+        values = dict(zip(parameters, combination, strict=True))
+        config = load_config(base, values)
+        # Noise differs from job to job, but one seed is one retina: its cells sit in the same places throughout.
+        jittered = [
+            n
+            for n, layer in config.layers.items()
+            if layer.mosaic and layer.mosaic.jitter and layer.mosaic.seed is None
+        ]
+        config = config.updated({f"layers.{name}.mosaic.seed": seed for name in jittered})
+        model = fingerprint(config, seed)
+        for label, stimulus in shown.items():
+            run_seed = int(fingerprint(model, contents[label])[:15], 16)
+            stem = re.sub(r"[^A-Za-z0-9_]+", "-", Path(label).stem).strip("-")[:60]
+            name = f"{stem or 'job'}-{fingerprint(run_seed, options, __version__)[:16]}.npz"
+            yield Job(config, label, stimulus, values, seed, run_seed, options, out / name)
+
+
+@contextlib.contextmanager
+def _collected_remarks() -> Iterator[list[str]]:
+    remarks: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        remarks.append(record.getMessage())
+        return False
+
+    log.addFilter(keep)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RetinaWarning)
+            yield remarks
+        remarks += [str(warning.message) for warning in caught if warning.category is RetinaWarning]
+    finally:
+        log.removeFilter(keep)
+
+
+def run_job(job: Job) -> list[str]:
+    """Returns the run's notices, for the sweep to give once each."""
+    if isinstance(job.stimulus, RetinaError):
+        raise job.stimulus
+    with _BRIAN, threadpool_limits(1), _collected_remarks() as remarks:
+        simulate(job.config, stimuli.load(job.stimulus), seed=job.run_seed, out=job.out, **job.options)
+    return remarks
