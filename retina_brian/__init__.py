@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from . import analysis, blocks, profiles, stimuli
 from .analog.circuit import Circuit
 from .analog.graph import as_circuit
+from .batches import analog_batch
 from .config.loading import presets
 from .config.schema import RetinaConfig
 from .errors import RetinaError, RetinaWarning
 from .importers import load_config
 from .results.result import Result, load_result
-from .simulation import Interrupted, analog_batch, analog_response, simulate
+from .simulation import Interrupted, analog_response, simulate
 
 if TYPE_CHECKING:
     from . import experiments, plotting

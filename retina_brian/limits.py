@@ -42,6 +42,5 @@ def check_memory(needed: float, what: str, remedy: str) -> None:
     available = available_memory()
     if needed > available:
         raise RetinaError(
-            f"{what} needs about {needed / 2**30:,.1f} GB of memory, "
-            f"and {available / 2**30:.1f} GB is free. {remedy}"
+            f"{what} needs about {needed / 2**30:,.1f} GB of memory, and {available / 2**30:.1f} GB is free. {remedy}"
         )

@@ -50,15 +50,11 @@ def _square(density: float, width: float, height: float, name: str) -> Positions
     """Row by row from the top left."""
     _check_count(max(width * density, 1) * max(height * density, 1), name)
     columns, rows = (math.floor(size * density + 1e-9) for size in (width, height))
-    y, x = np.meshgrid(
-        (rows - 1) / 2 - np.arange(rows), np.arange(columns) - (columns - 1) / 2, indexing="ij"
-    )
+    y, x = np.meshgrid((rows - 1) / 2 - np.arange(rows), np.arange(columns) - (columns - 1) / 2, indexing="ij")
     return x.ravel() / density, y.ravel() / density
 
 
-def _virtual_retina(
-    mosaic: VirtualRetinaArray, config: RetinaConfig, image: tuple[int, int], name: str
-) -> Positions:
+def _virtual_retina(mosaic: VirtualRetinaArray, config: RetinaConfig, image: tuple[int, int], name: str) -> Positions:
     height, width = virtual_retina_size(mosaic, image, config.pixels_per_degree)
     if mosaic.x_offsets:
         x, down = np.array(mosaic.x_offsets), np.array(mosaic.y_offsets)
@@ -118,9 +114,7 @@ def place_cells(config: RetinaConfig, image: tuple[int, int], seed: int) -> dict
         if mosaic.jitter:
             spacing = 1 / getattr(mosaic, "density", config.pixels_per_degree)
             spacing *= 1 if isinstance(mosaic, Square | Pixels) else config.scale(x, y)
-            rng = np.random.default_rng(
-                [seed if mosaic.seed is None else mosaic.seed, zlib.crc32(name.encode())]
-            )
+            rng = np.random.default_rng([seed if mosaic.seed is None else mosaic.seed, zlib.crc32(name.encode())])
             dx, dy = rng.normal(0, mosaic.jitter, (2, len(x)))
             x, y = (
                 np.clip(x + dx * spacing, -width / 2, width / 2),

@@ -77,9 +77,7 @@ class _Local(Profile):
         tree, stride = KDTree(sources), max(1, len(targets) // 200)
         each = tree.query_ball_point(targets[::stride], radii[::stride], return_length=True).mean()
         kept = min(each, self.sample or each)
-        limits.check_memory(
-            kept * len(targets) * _BYTES_PER_SYNAPSE, "This wiring", "Narrow sigma, or set sample."
-        )
+        limits.check_memory(kept * len(targets) * _BYTES_PER_SYNAPSE, "This wiring", "Narrow sigma, or set sample.")
         step = int(np.clip(2e6 / (each + 1), 1, _TARGETS_AT_ONCE))
         for first in range(0, len(targets), step):
             found = tree.query_ball_point(targets[first : first + step], radii[first : first + step])

@@ -4,27 +4,17 @@ import contextlib
 import signal
 import sys
 import threading
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
-from . import limits
-from .analog.batch import form_of
-from .analog.framing import Framing, image_shape
-from .analog.graph import Graph
 from .analog.stream import AnalogStream
-from .arrays import Array
 from .atomic import PathLike, check_writable
-from .config.schema import RetinaConfig
-from .errors import RetinaError
 from .importers import load_config
 from .preparation import choose_duration, choose_seed, choose_stimulus, step_count
 from .results.recording import Recorder, sampling_stride, signal_names
 from .results.result import Result
-from .stimuli import Stimulus
 
 
 class Interrupted(KeyboardInterrupt):
@@ -55,9 +45,7 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, earlier)
 
 
-def _record_run(
-    recorder: Recorder, steps: int, run: Callable[[Callable[[], bool]], float], progress: bool
-) -> float:
+def _record_run(recorder: Recorder, steps: int, run: Callable[[Callable[[], bool]], float], progress: bool) -> float:
     """Let `run` advance the stream, calling back after each analog step. Returns the time reached."""
     layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     pause = 0.1 if sys.stderr.isatty() else 5  # a log file keeps every redrawing
@@ -67,9 +55,7 @@ def _record_run(
         def after_step() -> bool:
             recorder.sample()
             if progress and not bars:  # not before: compiling may print a notice
-                bars.append(
-                    stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False, mininterval=pause))
-                )
+                bars.append(stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False, mininterval=pause)))
             for bar in bars:
                 bar.update()
             return interrupted.is_set()
@@ -118,7 +104,7 @@ def simulate(
             def run(after_step: Callable[[], bool]) -> float:
                 return simulator.run(seconds, after_step, recorder.add_spikes)
         else:
-            stream = AnalogStream([config], [seen], seed)
+            stream = AnalogStream(config, [seen], seed)
             if not names and not config.probes:
                 names = list(config.layers) or [name for name in ("opl",) if name in stream.graph.nodes]
                 names = names or stream.graph.schedule[0][-1:]
@@ -151,96 +137,3 @@ def analog_response(
     return simulate(
         retina, stimulus, duration, seed=seed, record=record, record_every=record_every, spikes=False, fit=fit
     )
-
-
-def _batch_key(config: RetinaConfig, graph: Graph, stimulus: Stimulus) -> Any:
-    """Equal for runs that can be stepped together."""
-    viewing = (
-        "pixels_per_degree",
-        "background",
-        "full_scale",
-        "after_end",
-        "field",
-        "fovea",
-        "eye_movements",
-    )
-    return form_of(graph), stimulus.shape, repr([getattr(config, key) for key in viewing])
-
-
-def analog_batch(
-    retinas: Any,
-    stimuli: Any,
-    duration: Any = None,
-    *,
-    record: str | Sequence[str],
-    record_every: Any = None,
-    pixel: tuple[int, int] | str | None = None,
-    seed: int = 0,
-    strict: bool = True,
-) -> tuple[Array, dict[str, Array]]:
-    """Step many analog runs together, at little more than the cost of one if they have few pixels.
-
-    `retinas` and `stimuli` are each one, or a list. Returns the sample times and, for each signal, an array
-    [run, time, row, column], or [run, time] at `pixel`: (row, column) or "centre". With `strict` off, a run
-    that breaks down gives NaN instead of an error.
-    """
-    retinas = retinas if isinstance(retinas, list) else [retinas]
-    configs = [each if isinstance(each, RetinaConfig) else load_config(each) for each in retinas]
-    shown = [
-        choose_stimulus(configs[0], each) for each in (stimuli if isinstance(stimuli, list) else [stimuli])
-    ]
-    runs = max(len(configs), len(shown))
-    if {len(configs), len(shown)} - {1, runs} or len({config.dt for config in configs}) > 1:
-        raise RetinaError(
-            "A batch needs as many retinas as stimuli, or just one of either, and one dt for all."
-        )
-    graphs = [Graph.of(config) for config in configs]
-    names, stride = signal_names(record), sampling_stride(record_every, configs[0].dt)
-    for name in names:
-        graphs[0].check_recordable(name)
-    seconds = max(choose_duration(configs[0], stimulus, duration) for stimulus in shown)
-    times = np.arange(int(seconds / configs[0].dt + 1e-6) // stride + 1) * stride * configs[0].dt
-
-    groups = defaultdict(list)
-    for run in range(runs):
-        model = run % len(configs)
-        groups[_batch_key(configs[model], graphs[model], shown[run % len(shown)])].append(run)
-    signals: dict[str, Array] = {}
-    for members in groups.values():
-        picked = [
-            [items[run] for run in members] if len(items) > 1 else items for items in (configs, shown, graphs)
-        ]
-        image = image_shape(picked[0][0], picked[2][0], picked[1][0])
-        if pixel == "centre" and all(stimulus.uniform for stimulus in picked[1]):
-            image = 1, 1
-        stream = AnalogStream(picked[0], picked[1], seed, picked[2], strict, Framing(image, image))
-        for name, traces in zip(names, _sampled(stream, names, len(times), stride, pixel), strict=True):
-            whole = signals.setdefault(name, np.empty((runs, *traces.shape[1:]), traces.dtype))
-            if whole.shape[1:] != traces.shape[1:]:
-                raise RetinaError("The runs of a batch have maps of different sizes. Record one `pixel`.")
-            whole[members] = traces
-    return times, signals
-
-
-def _sampled(stream: AnalogStream, names: list[str], samples: int, stride: int, pixel: Any) -> list[Array]:
-    grid = stream.grid
-    where = tuple(size // 2 for size in grid.shape) if pixel == "centre" else pixel
-    if where is not None and not all(
-        0 <= index < size for index, size in zip(where, grid.shape, strict=True)
-    ):
-        raise RetinaError(
-            f"pixel {pixel} lies outside the image of {grid.shape[0]} rows and {grid.shape[1]} columns."
-        )
-    shape = (samples, grid.batch, *(grid.shape if where is None else ()))
-    limits.check_memory(
-        16 * len(names) * np.prod(shape, dtype=float), "This batch", "Record less often, or one pixel."
-    )
-    traces = [np.empty(shape, grid.dtype) for _ in names]
-    for sample in range(samples):
-        for _ in range(stride if sample else 0):
-            stream.step()
-        for trace, value in zip(traces, stream.read(names), strict=True):
-            trace[sample] = (
-                value if where is None else value[:, where[0] % value.shape[1], where[1] % value.shape[2]]
-            )
-    return [trace.swapaxes(0, 1) for trace in traces]

@@ -71,9 +71,7 @@ class Banded:
             block = np.zeros((len(pixels), first[-1] - first[0] + taps))
             for tap in range(taps):
                 others = [nodes[first + other] for other in range(taps) if other != tap]
-                lagrange = np.prod(
-                    [(pixels - other) / (nodes[first + tap] - other) for other in others], axis=0
-                )
+                lagrange = np.prod([(pixels - other) / (nodes[first + tap] - other) for other in others], axis=0)
                 block[pixels - rows.start, first - first[0] + tap] = lagrange
             return int(first[0]), block
 

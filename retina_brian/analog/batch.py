@@ -24,9 +24,7 @@ def _parameters(node: Node) -> dict[str, Any]:
 def form_of(graph: Graph) -> Hashable:
     """Equal for graphs that differ only in their numbers."""
     nodes = graph.nodes.items()
-    return graph.sampled, tuple(
-        (n, type(b), _form([*_parameters(b).values(), graph.inputs[n]])) for n, b in nodes
-    )
+    return graph.sampled, tuple((n, type(b), _form([*_parameters(b).values(), graph.inputs[n]])) for n, b in nodes)
 
 
 def _stacked(values: Sequence[Any], dtype: Any) -> Any:
@@ -36,15 +34,11 @@ def _stacked(values: Sequence[Any], dtype: Any) -> Any:
     if not isinstance(first, float):
         return first
     # Plain floats: NumPy would let a subclass raise the precision of whole maps.
-    return (
-        float(first) if all(value == first for value in values) else np.array(values, dtype).reshape(-1, 1, 1)
-    )
+    return float(first) if all(value == first for value in values) else np.array(values, dtype).reshape(-1, 1, 1)
 
 
 def stack(graphs: Sequence[Graph], name: str, dtype: Any) -> tuple[Node, tuple[Tree, ...]]:
     """One node of all the graphs, and its inputs."""
     settings = [_parameters(graph.nodes[name]) for graph in graphs]
     parameters = {key: _stacked([each[key] for each in settings], dtype) for key in settings[0]}
-    return graphs[0].nodes[name].model_copy(update=parameters), _stacked(
-        [g.inputs[name] for g in graphs], dtype
-    )
+    return graphs[0].nodes[name].model_copy(update=parameters), _stacked([g.inputs[name] for g in graphs], dtype)

@@ -19,9 +19,7 @@ def _half_saturation(circuit: Circuit, response: Signal, cell: Photoreceptor, na
     # It is followed in logarithms, so that adapting takes as long in moonlight as at noon.
     level = circuit[f"{name}_log_half_saturation"]
     optimum = level + 0.5 * Signal(f"log({high / (1 - high) * low / (1 - low)})")
-    circuit.low_pass(
-        Signal(f"max({optimum}, log({cell.dark_light!r}))"), cell.adaptation_tau, name=str(level)
-    )
+    circuit.low_pass(Signal(f"max({optimum}, log({cell.dark_light!r}))"), cell.adaptation_tau, name=str(level))
     return circuit.add(f"exp({level})", f"{name}_half_saturation")
 
 
@@ -39,6 +37,4 @@ def add_photoreceptor(circuit: Circuit, light: Signal, cell: Photoreceptor, name
         return circuit.compartment([], conductances, reversals=(1, 0), name=name)
     # Junctions of conductance 1 / tau to the neighbours' mean potential (figure 2).
     neighbours = circuit.blur(response, cell.coupling_sigma, name=f"{name}_neighbours")
-    return circuit.compartment(
-        [neighbours / cell.tau], conductances, reversals=(1, 0), leak=1 / cell.tau, name=name
-    )
+    return circuit.compartment([neighbours / cell.tau], conductances, reversals=(1, 0), leak=1 / cell.tau, name=name)

@@ -65,9 +65,7 @@ class _Unit:
 class Engine:
     """Steps graphs of one form together, as a batch. With `strict` off, a member may turn NaN without an error."""
 
-    def __init__(
-        self, graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], strict: bool = True
-    ) -> None:
+    def __init__(self, graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], strict: bool = True) -> None:
         graph = graphs[0]
         self.grid, self._strict = grid, strict
         order, forecast = graph.schedule
@@ -90,9 +88,7 @@ class Engine:
         point = dataclasses.replace(self.grid, shape=(1, 1), dtype=np.float64)
         for name, unit in self._units.items():
             initial = getattr(unit.node, "initial", None)
-            signals[name] = point.full(
-                unit.node.rest(point, *unit.inputs(signals)) if initial is None else initial
-            )
+            signals[name] = point.full(unit.node.rest(point, *unit.inputs(signals)) if initial is None else initial)
 
     def reset(self, sources: Mapping[str, Array]) -> None:
         """Go to t = 0, at rest under uniform sources."""
@@ -113,9 +109,7 @@ class Engine:
                 unit.seen = None
                 if unit.stateful:
                     node = self._stateful(unit.name)
-                    self._states[unit.name] = node.start(
-                        self.grid, self.means[unit.name], *unit.inputs(self.means)
-                    )
+                    self._states[unit.name] = node.start(self.grid, self.means[unit.name], *unit.inputs(self.means))
         if self._strict and not settled.all():
             name = self._forecast[int(np.argmin(settled.all(axis=1)))]
             raise RetinaError(

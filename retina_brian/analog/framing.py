@@ -28,8 +28,7 @@ class Framing:
     def centre(self, pixels_per_degree: float) -> tuple[float, float]:
         """x and y of the computed part's centre: zero, or half a pixel off where the sizes differ in parity."""
         up, left = (
-            (whole - part) % 2 / 2 / pixels_per_degree
-            for whole, part in zip(self.image, self.seen, strict=True)
+            (whole - part) % 2 / 2 / pixels_per_degree for whole, part in zip(self.image, self.seen, strict=True)
         )
         return -left, up
 
@@ -38,9 +37,7 @@ def _virtual_retina_room(array: VirtualRetinaArray, image: tuple[int, int]) -> l
     return [max(1, math.floor(size - 2 * array.gaze_margin_pixels)) for size in image]
 
 
-def virtual_retina_size(
-    array: VirtualRetinaArray, image: tuple[int, int], pixels_per_degree: float
-) -> list[float]:
+def virtual_retina_size(array: VirtualRetinaArray, image: tuple[int, int], pixels_per_degree: float) -> list[float]:
     """Height and width in degrees, once fitted to the image less its border."""
     room = [max(1, size - array.border_pixels + 1) for size in _virtual_retina_room(array, image)]
     asked = [array.height, array.width]
@@ -54,20 +51,12 @@ def virtual_retina_size(
 
 def virtual_retina_framing(config: RetinaConfig, image: tuple[int, int]) -> Framing | None:
     """Virtual Retina computes only its largest array and a border, and its numbers depend on that edge."""
-    arrays = [
-        layer.mosaic
-        for layer in config.spiking_layers.values()
-        if isinstance(layer.mosaic, VirtualRetinaArray)
-    ]
+    arrays = [layer.mosaic for layer in config.spiking_layers.values() if isinstance(layer.mosaic, VirtualRetinaArray)]
     if not arrays or len(arrays) < len(config.spiking_layers):
         return None
-    sizes = zip(
-        *(virtual_retina_size(array, image, config.pixels_per_degree) for array in arrays), strict=True
-    )
+    sizes = zip(*(virtual_retina_size(array, image, config.pixels_per_degree) for array in arrays), strict=True)
     rows, columns = (
-        min(
-            max(1, math.floor(max(size) * config.pixels_per_degree + 0.5) + arrays[0].border_pixels - 1), room
-        )
+        min(max(1, math.floor(max(size) * config.pixels_per_degree + 0.5) + arrays[0].border_pixels - 1), room)
         for size, room in zip(sizes, _virtual_retina_room(arrays[0], image), strict=True)
     )
     return Framing(image, (rows, columns))
@@ -83,17 +72,12 @@ def retina_extent(config: RetinaConfig) -> tuple[float, float] | None:
 
 
 def _pixels(config: RetinaConfig, width: float, height: float) -> tuple[int, int]:
-    rows, columns = (
-        max(1, math.ceil(min(size * config.pixels_per_degree, 1e12) - 1e-6)) for size in (height, width)
-    )
+    rows, columns = (max(1, math.ceil(min(size * config.pixels_per_degree, 1e12) - 1e-6)) for size in (height, width))
     return rows, columns
 
 
 def _with_margin(config: RetinaConfig, graph: Graph, extent: tuple[float, float]) -> tuple[int, int]:
-    margin = (
-        _MARGIN_SIGMAS * graph.reach() * float(config.scale(max(extent) / 2, 0))
-        + 1 / config.pixels_per_degree
-    )
+    margin = _MARGIN_SIGMAS * graph.reach() * float(config.scale(max(extent) / 2, 0)) + 1 / config.pixels_per_degree
     return _pixels(config, extent[0] + 2 * margin, extent[1] + 2 * margin)
 
 
@@ -105,9 +89,7 @@ def image_shape(config: RetinaConfig, graph: Graph, stimulus: Stimulus) -> tuple
         rows, columns = _pixels(config, config.field.width, config.field.height)
     else:
         extent = retina_extent(config)
-        sizes = (
-            _with_margin(config, graph, extent) if extent else _pixels(config, _DEFAULT_FIELD, _DEFAULT_FIELD)
-        )
+        sizes = _with_margin(config, graph, extent) if extent else _pixels(config, _DEFAULT_FIELD, _DEFAULT_FIELD)
         rows, columns = (size | 1 for size in sizes)  # odd, so that a pixel lies at the centre
     limits.check_frame((rows, columns), "The retina's field")
     return rows, columns
@@ -146,7 +128,5 @@ def fitted(stimulus: Stimulus, config: RetinaConfig) -> Stimulus:
     if extent is None:
         notice("fit changes nothing: the mosaics have no size, so they already fit the image.")
         return stimulus
-    scale = max(
-        (needed + 1) / size for needed, size in zip(_pixels(config, *extent), stimulus.shape, strict=True)
-    )
+    scale = max((needed + 1) / size for needed, size in zip(_pixels(config, *extent), stimulus.shape, strict=True))
     return stimulus.updated({"resize": [round(size * scale) for size in stimulus.shape[::-1]]})

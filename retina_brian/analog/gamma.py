@@ -59,8 +59,5 @@ def step_matrix(order: float, step: float, size: int) -> Array:
     solution = expm(extended)
     result = np.zeros((size + 2, size))
     result[:count, :count] = solution[:count, :count]
-    result[size, :count], result[size + 1, :count] = (
-        solution[count, :count],
-        output @ solution[:count, :count],
-    )
+    result[size, :count], result[size + 1, :count] = (solution[count, :count], output @ solution[:count, :count])
     return result

@@ -64,9 +64,7 @@ def as_circuit(config: RetinaConfig) -> RetinaConfig:
         for name, node in nodes.items():
             circuit.add(_rewired(node, receptors), name)
     layers = {
-        name: Layer(
-            input=drives[name], pool_sigma=layer.pool_sigma, mosaic=layer.mosaic, spiking=layer.spiking
-        )
+        name: Layer(input=drives[name], pool_sigma=layer.pool_sigma, mosaic=layer.mosaic, spiking=layer.spiking)
         for name, layer in config.layers.items()
     }
     written_out = own.model_copy(update={"nodes": circuit.settings().nodes})
@@ -120,9 +118,7 @@ class Graph:
     @cached_property
     def schedule(self) -> tuple[list[str], list[str]]:
         """The order of the nodes, and those whose output is forecast because a loop needs it before its time."""
-        waits = {
-            name: [source for source in reads if source in self.nodes] for name, reads in self.reads.items()
-        }
+        waits = {name: [source for source in reads if source in self.nodes] for name, reads in self.reads.items()}
         forecast: list[str] = []
         while True:
             try:
@@ -144,11 +140,7 @@ class Graph:
         # A delay is forecast exactly. Otherwise the smoothest node is one that only the loop feeds.
         return min(
             stateful,
-            key=lambda name: (
-                not isinstance(self.nodes[name], Delay),
-                len(set(self.reads[name]) - set(loop)),
-                name,
-            ),
+            key=lambda name: (not isinstance(self.nodes[name], Delay), len(set(self.reads[name]) - set(loop)), name),
         )
 
     def upstream(self, names: list[str]) -> set[str]:
@@ -171,9 +163,7 @@ class Graph:
 
     def check_recordable(self, name: str) -> None:
         if name not in self.nodes and name not in SOURCES:
-            raise RetinaError(
-                f'There is no signal called "{name}". {suggestion(name, [*self.nodes, "light"])}'
-            )
+            raise RetinaError(f'There is no signal called "{name}". {suggestion(name, [*self.nodes, "light"])}')
 
 
 def check_wiring(config: RetinaConfig) -> None:

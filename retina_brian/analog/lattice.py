@@ -62,13 +62,7 @@ class GaussianAverages:
     """`weights @ nodes(image)` is the average under each point's Gaussian. Edge pixels extend outwards."""
 
     def __init__(
-        self,
-        shape: tuple[int, int],
-        rows: Array,
-        columns: Array,
-        sigmas: Array,
-        precision: Precision,
-        dtype: Any,
+        self, shape: tuple[int, int], rows: Array, columns: Array, sigmas: Array, precision: Precision, dtype: Any
     ) -> None:
         from scipy import sparse
 
@@ -109,9 +103,7 @@ class GaussianAverages:
             ]
         first, spacing = _FIRST_SHARE * narrowest, self._precision.spacing * narrowest
         second = np.sqrt(sigmas**2 - first**2)
-        down, across = (
-            _covering(along, cutoff * second.max() + spacing, spacing) for along in (rows, columns)
-        )
+        down, across = (_covering(along, cutoff * second.max() + spacing, spacing) for along in (rows, columns))
         offset = self.size
         self._add_lattice(down, across, first, narrowest)
         return [
@@ -132,9 +124,7 @@ class GaussianAverages:
             self._reduced = tuple(_covering(end, 4 * self._reduced_sigma, 0.55 * narrowest) for end in ends)
             self._reduction = self._averaging(self._pixels, self._reduced, self._reduced_sigma)
         if self._reduction:
-            averaging = self._averaging(
-                self._reduced, (down, across), math.sqrt(sigma**2 - self._reduced_sigma**2)
-            )
+            averaging = self._averaging(self._reduced, (down, across), math.sqrt(sigma**2 - self._reduced_sigma**2))
         else:
             averaging = self._averaging(self._pixels, (down, across), sigma)
         self._lattices.append((self.size, averaging, self._reduction is not None))

@@ -65,9 +65,7 @@ def _image_filter(grid: Grid, sigma: float, kernel: str, foveated: bool) -> Imag
         at_nodes = Separable(*(Banded.gaussian(Axis(count), at, sigma, grid.dtype) for count, at in axes))
     if (len(down), len(across)) == grid.shape:
         return lambda image: at_nodes(image).reshape(grid.shape)
-    spread = Separable(
-        Banded.cubic(down, grid.shape[0], grid.dtype), Banded.cubic(across, grid.shape[1], grid.dtype)
-    )
+    spread = Separable(Banded.cubic(down, grid.shape[0], grid.dtype), Banded.cubic(across, grid.shape[1], grid.dtype))
     return lambda image: spread(at_nodes(image).reshape(len(down), len(across)))
 
 
@@ -94,9 +92,7 @@ class Blur(Block):
         def blur_one(image: Array, image_filter: ImageFilter) -> Array:
             # Measured from the darkest pixel, a uniform field stays uniform to the last bit.
             floor = image.min()
-            blurred = image_filter(
-                np.subtract(np.broadcast_to(image, grid.shape), floor, dtype=grid.dtype, order="C")
-            )
+            blurred = image_filter(np.subtract(np.broadcast_to(image, grid.shape), floor, dtype=grid.dtype, order="C"))
             blurred += floor
             if self.kernel == "gaussian":
                 np.maximum(blurred, floor, out=blurred)  # interpolation undershoots beside a very bright spot
@@ -108,9 +104,7 @@ class Blur(Block):
             count = max(len(signal), len(filters))
             if count == 1:
                 return blur_one(signal[0], filters[0])[None]
-            return np.stack(
-                [blur_one(signal[n % len(signal)], filters[n % len(filters)]) for n in range(count)]
-            )
+            return np.stack([blur_one(signal[n % len(signal)], filters[n % len(filters)]) for n in range(count)])
 
         return blur
 
@@ -151,9 +145,7 @@ class GapJunctions(DynamicBlock):
         sigmas = self.sigma * _COUPLING_WIDTH_RATIO ** np.arange(len(blend)).reshape(-1, 1, 1, 1)
         leak = 1 + sigmas**2 / 2 * (down[:, None] ** 2 + across**2)
         step = leak * grid.dt / self.tau
-        gain, decay, mean_decay = (
-            grid.constant(x) for x in (1 / leak, np.exp(-step), -np.expm1(-step) / step)
-        )
+        gain, decay, mean_decay = (grid.constant(x) for x in (1 / leak, np.exp(-step), -np.expm1(-step) / step))
 
         def image(modes: Array) -> Array:
             return (blend * idctn(modes, axes=(-2, -1))).sum(axis=0)

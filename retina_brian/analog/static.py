@@ -147,8 +147,6 @@ class SaturatingSynapse(Block):
         def transfer(x: Array) -> Array:
             drive = self.slope / self.maximum * (x - self.threshold)
             down, up = np.minimum(drive, 0), np.maximum(drive, 0)
-            return self.maximum * (
-                floor + floor * down / (floor + _TINY - down) + room * up / (room + _TINY + up)
-            )
+            return self.maximum * (floor + floor * down / (floor + _TINY - down) + room * up / (room + _TINY + up))
 
         return transfer

@@ -38,29 +38,28 @@ def _memory_needed(graph: Graph, grid: Grid) -> float:
     sharp_pixels = math.prod(grid.shape)
     if grid.fovea and grid.fovea.falloff:
         sharp_pixels = min(
-            sharp_pixels,
-            int((2 * (grid.fovea.radius + 5 / grid.fovea.falloff) * grid.pixels_per_degree) ** 2),
+            sharp_pixels, int((2 * (grid.fovea.radius + 5 / grid.fovea.falloff) * grid.pixels_per_degree) ** 2)
         )
     return maps * grid.batch * math.prod(grid.shape) * np.dtype(grid.dtype).itemsize + weights * sharp_pixels
 
 
 class AnalogStream:
-    """One retina on one stimulus, or a batch: a list of either, or lists of both of one length."""
+    """One retina on one stimulus, or a batch: several stimuli, several graphs of one form, or as many of each."""
 
     def __init__(
         self,
-        configs: Sequence[RetinaConfig],
+        config: RetinaConfig,
         stimuli: Sequence[Stimulus],
         seed: int,
         graphs: Sequence[Graph] | None = None,
         strict: bool = True,
         framing: Framing | None = None,
     ) -> None:
-        self.config = config = configs[0]
-        graphs = graphs or [Graph.of(each) for each in configs]
+        self.config = config
+        graphs = graphs or [Graph.of(config)]
         self.graph = graphs[0]
         self.framing = framing or frame(config, self.graph, stimuli[0])
-        shape, batch = self.framing.seen, max(len(configs), len(stimuli))
+        shape, batch = self.framing.seen, max(len(graphs), len(stimuli))
         dtype = np.float32 if math.prod(shape) >= _SINGLE_PRECISION_FROM else np.float64
         self.grid = Grid(
             shape, config.pixels_per_degree, float(config.dt), config.fovea, batch, self.graph.sampled, dtype
@@ -85,9 +84,7 @@ class AnalogStream:
         for index, stimulus in enumerate(stimuli):
             self._backgrounds[index] = background = self._background(stimulus, seed)
             self.view = self._view(background, seed)
-            self._playbacks.append(
-                Playback(stimulus.with_eye_movements(*movements), self.view, config.after_end)
-            )
+            self._playbacks.append(Playback(stimulus.with_eye_movements(*movements), self.view, config.after_end))
         self._first_step = self._engine.steps
         self._last_frames: list[Array] = []
         self._last_sources: Signals = {}
@@ -154,9 +151,7 @@ class AnalogStream:
         if self.graph.sampled:  # a sampled circuit's present input is that of its last step
             return self._engine.read(names, lambda: {name: self._engine.means[name] for name in SOURCES})
         now = (self._engine.steps - self._first_step) * self.grid.dt
-        return self._engine.read(
-            names, lambda: self._sources([playback.at(now) for playback in self._playbacks])
-        )
+        return self._engine.read(names, lambda: self._sources([playback.at(now) for playback in self._playbacks]))
 
     def snapshot(self) -> tuple[Any, int]:
         return self._engine.snapshot(), self._first_step

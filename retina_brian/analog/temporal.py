@@ -99,9 +99,7 @@ class Compartment(StatefulNode):
     @model_validator(mode="after")
     def _one_reversal_each(self) -> Self:
         if self.reversals and len(self.reversals) != len(self.conductances):
-            raise key_error(
-                "reversals", f"must have one value for each of the {len(self.conductances)} conductances"
-            )
+            raise key_error("reversals", f"must have one value for each of the {len(self.conductances)} conductances")
         return self
 
     def _totals(self, grid: Grid) -> Callable[..., tuple[Array, Array]]:
@@ -199,9 +197,7 @@ class Delay(DynamicBlock):
 
     def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
         """The latest inputs, newest first."""
-        return (np.asarray(output, grid.dtype),) * (
-            1 if self.primed else math.ceil(np.max(self.lag(grid))) + 1
-        )
+        return (np.asarray(output, grid.dtype),) * (1 if self.primed else math.ceil(np.max(self.lag(grid))) + 1)
 
     def _back(self, grid: Grid, history: tuple[Array, ...], steps: Any) -> Array:
         if len(history) == 1:

@@ -23,9 +23,7 @@ def outer_plexiform_layer(circuit: Circuit, light: Signal, opl: Opl) -> Signal:
     to_center, to_surround = light, light
     if opl.horizontal_feedback is not None:  # 2006, eq. 57
         to_center, to_surround = light - opl.horizontal_feedback * circuit["surround"], circuit["center"]
-    center = _cell_sheet(
-        circuit, to_center, "center", opl, opl.center_sigma, opl.center_tau, opl.center_order
-    )
+    center = _cell_sheet(circuit, to_center, "center", opl, opl.center_sigma, opl.center_tau, opl.center_order)
     surround = _cell_sheet(
         circuit, to_surround, "surround", opl, opl.surround_sigma, opl.surround_tau, opl.surround_order
     )

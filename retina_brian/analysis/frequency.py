@@ -35,9 +35,7 @@ def harmonics(spikes: Spikes, frequency: Any, start: Any = None, stop: Any = Non
         raise RetinaError(f"{last - first:g} s hold less than one cycle of {rate:g} Hz.")
     ends = f"{first!r} s", f"{min(first + seconds, last)!r} s"
     part = spikes.window(*ends)[0]
-    return Harmonics(
-        mean_rates(spikes, *ends), *(np.abs(_component(part, n * rate, seconds)) for n in (1, 2))
-    )
+    return Harmonics(mean_rates(spikes, *ends), *(np.abs(_component(part, n * rate, seconds)) for n in (1, 2)))
 
 
 def frequency_kernel(
@@ -75,15 +73,9 @@ class Tuning(NamedTuple):
         return np.degrees(np.angle(np.exp(2j * np.radians(self.values)) @ self.responses)) / 2 % 180
 
 
-def tuning_curve(
-    values: Sequence[float], runs: Sequence[Spikes], frequency: Any = None, start: Any = None
-) -> Tuning:
+def tuning_curve(values: Sequence[float], runs: Sequence[Spikes], frequency: Any = None, start: Any = None) -> Tuning:
     """Each cell's response in one run for each stimulus value: its mean rate or, given `frequency`, its F1."""
     if len(values) != len(runs):
-        raise RetinaError(
-            f"There are {len(values)} values and {len(runs)} runs. Give one run for each value."
-        )
-    responses = [
-        mean_rates(run, start) if frequency is None else harmonics(run, frequency, start).f1 for run in runs
-    ]
+        raise RetinaError(f"There are {len(values)} values and {len(runs)} runs. Give one run for each value.")
+    responses = [mean_rates(run, start) if frequency is None else harmonics(run, frequency, start).f1 for run in runs]
     return Tuning(np.asarray(values, float), np.array(responses))

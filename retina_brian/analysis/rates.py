@@ -46,7 +46,7 @@ def psth(
     if bins == 0:
         raise RetinaError(f"bin_width is longer than the run, which lasts {spikes.duration:g} s.")
     counts = np.bincount((spikes.t / step + 1e-9).astype(int), minlength=bins)[:bins]
-    rate = counts / (step * spikes.trials * len(spikes.x))
+    rate: Array = counts / (step * spikes.trials * len(spikes.x))
     if kernel:
         weights, zero = _kernel(kernel, parse(width, TIME, "width") / step)
         rate = np.convolve(rate, weights)[zero : zero + bins]
@@ -84,9 +84,7 @@ def interval_statistics(spikes: Spikes) -> IntervalStatistics:
 def fano_factor(spikes: Spikes, start: Any = None, stop: Any = None) -> Array:
     """For each cell, the variance of its spike count across trials over the mean; NaN for a silent cell."""
     if spikes.trials < 2:
-        raise RetinaError(
-            "The Fano factor compares trials, and there is only one. Simulate with trials=20, say."
-        )
+        raise RetinaError("The Fano factor compares trials, and there is only one. Simulate with trials=20, say.")
     indices = spikes.window(start, stop)[0].train_index
     counts = np.bincount(indices, minlength=spikes.trials * len(spikes.x)).reshape(spikes.trials, -1)
     with np.errstate(invalid="ignore"):

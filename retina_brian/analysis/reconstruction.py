@@ -23,9 +23,7 @@ def _spots(spikes: Spikes, shape: tuple[int, int], pixels_per_degree: float) -> 
     rows = (shape[0] - 1) / 2 - spikes.y * pixels_per_degree
     columns = (shape[1] - 1) / 2 + spikes.x * pixels_per_degree
     points, neighbours = np.column_stack([rows, columns]), min(len(rows) - 1, 4)
-    spacing = (
-        KDTree(points).query(points, neighbours + 1)[0][:, 1:].mean(axis=1) if neighbours else np.array([2.0])
-    )
+    spacing = KDTree(points).query(points, neighbours + 1)[0][:, 1:].mean(axis=1) if neighbours else np.array([2.0])
     sigmas = np.clip(_SPOT_SIGMA * spacing, 0.5, max(shape))
     reaches = np.ceil(_SPOT_RADIUS * sigmas).astype(int)
     pieces = []
@@ -35,9 +33,7 @@ def _spots(spikes: Spikes, shape: tuple[int, int], pixels_per_degree: float) -> 
         column = np.rint(columns[cells]).astype(int)[:, None, None] + offsets
         row, column, cell = np.broadcast_arrays(row, column, cells[:, None, None])
         distance = np.hypot(row - rows[cell], column - columns[cell]) / sigmas[cell]
-        kept = (
-            (distance <= _SPOT_RADIUS) & (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
-        )
+        kept = (distance <= _SPOT_RADIUS) & (row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1])
         pieces.append((np.exp(-0.5 * distance[kept] ** 2), (row * shape[1] + column)[kept], cell[kept]))
     weights, pixels, cells = (np.concatenate(part) for part in zip(*pieces, strict=True))
     return sparse.csr_array((weights, (pixels, cells)), shape=(math.prod(shape), len(rows)))
@@ -55,9 +51,7 @@ def rebuilt_frames(
     cover = spots.sum(axis=1)
     cover[cover == 0] = np.nan
     for now in seconds:
-        recent = slice(
-            *np.searchsorted(spikes.t, [now - (1 if kernel == "box" else 10) * width, now], "right")
-        )
+        recent = slice(*np.searchsorted(spikes.t, [now - (1 if kernel == "box" else 10) * width, now], "right"))
         weights = None if kernel == "box" else np.exp((spikes.t[recent] - now) / width)
         rates = np.bincount(spikes.i[recent], weights, len(spikes.x)) / (width * spikes.trials)
         yield (spots @ rates / cover).reshape(shape)

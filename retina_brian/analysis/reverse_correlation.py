@@ -23,9 +23,7 @@ def _counts(spikes: Spikes, step: float, frames: int) -> Array:
 
 def _lagged_sums(weights: Array, stimulus: Array, lags: int) -> Array:
     """For each lag, the frames that many before each weight, summed. `weights` starts at frame lags - 1."""
-    return np.array(
-        [np.tensordot(weights, stimulus[lags - 1 - lag :][: len(weights)], 1) for lag in range(lags)]
-    )
+    return np.array([np.tensordot(weights, stimulus[lags - 1 - lag :][: len(weights)], 1) for lag in range(lags)])
 
 
 def spike_triggered_average(
@@ -54,7 +52,7 @@ class LinearNonlinear(NamedTuple):
     def filtered(self, stimulus: Array) -> Array:
         """The filter's output at each frame. The stimulus is taken to be zero before it starts."""
         by_lag = self.filter.reshape(len(self.lags), -1) @ np.reshape(stimulus, (len(stimulus), -1)).T
-        return sum(np.pad(row, (lag, 0))[: len(row)] for lag, row in enumerate(by_lag))
+        return np.sum([np.pad(row, (lag, 0))[: len(row)] for lag, row in enumerate(by_lag)], axis=0)
 
     def predict(self, stimulus: Array) -> Array:
         return np.interp(self.filtered(stimulus), self.inputs, self.outputs)
@@ -69,9 +67,7 @@ def linear_nonlinear(
     if isinstance(response, Spikes):
         response = _counts(response, step, len(stimulus)) / (step * response.trials * len(response.x))
     if len(response) != len(stimulus):
-        raise RetinaError(
-            f"The response has {len(response)} values, and the stimulus {len(stimulus)} frames."
-        )
+        raise RetinaError(f"The response has {len(response)} values, and the stimulus {len(stimulus)} frames.")
     values = np.asarray(response, float)[lags - 1 :]
     if values.std() == 0 or stimulus.std() == 0:
         raise RetinaError("Both the response and the stimulus must vary.")
@@ -104,8 +100,7 @@ class ReceptiveField(NamedTuple):
         x, y = _pixel_positions(shape, pixels_per_degree)
         squared = (x - self.x) ** 2 + (y - self.y) ** 2
         center, surround = (
-            np.exp(-squared / (2 * s**2)) / (2 * np.pi * s**2)
-            for s in (self.center_sigma, self.surround_sigma)
+            np.exp(-squared / (2 * s**2)) / (2 * np.pi * s**2) for s in (self.center_sigma, self.surround_sigma)
         )
         return self.amplitude * (center - self.surround_weight * surround)
 
@@ -116,9 +111,7 @@ def fit_receptive_field(image: Array, pixels_per_degree: float, surround: bool =
 
     image = np.asarray(image, float)
     if image.ndim != 2 or not image.any():
-        raise RetinaError(
-            "Give one map [row, column] that is not all zero, such as the strongest lag of an average."
-        )
+        raise RetinaError("Give one map [row, column] that is not all zero, such as the strongest lag of an average.")
     peak = np.unravel_index(np.argmax(np.abs(image)), image.shape)
     x, y = (axis[peak] for axis in _pixel_positions(image.shape, pixels_per_degree))
     sigma = max(np.sqrt(np.sum(image / image[peak] > 0.61) / np.pi), 0.5) / pixels_per_degree

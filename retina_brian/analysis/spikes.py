@@ -27,9 +27,7 @@ class Spikes:
     def from_monitor(cls, monitor: Any) -> "Spikes":
         """From a Brian `SpikeMonitor`; the exact `t_spike` is used if it was recorded."""
         source = monitor.source
-        x, y = (
-            np.array(getattr(source, n)[:]) if n in source.variables else np.zeros(len(source)) for n in "xy"
-        )
+        x, y = (np.array(getattr(source, n)[:]) if n in source.variables else np.zeros(len(source)) for n in "xy")
         times = np.array(monitor.t_spike_[:] if "t_spike" in monitor.record_variables else monitor.t_[:])
         order = np.argsort(times, kind="stable")
         return cls(np.array(monitor.i[:])[order], times[order], x, y, float(source.clock.t_[:]))
@@ -72,9 +70,7 @@ class Spikes:
         first = 0.0 if start is None else float(parse(start, TIME, "start", "non-negative"))
         last = self.duration if stop is None else float(parse(stop, TIME, "stop"))
         if not first < last <= self.duration + 1e-9:
-            raise RetinaError(
-                f"{first:g} to {last:g} s is not a part of the run, which lasts {self.duration:g} s."
-            )
+            raise RetinaError(f"{first:g} to {last:g} s is not a part of the run, which lasts {self.duration:g} s.")
         ends = np.searchsorted(self.t, [first, np.inf if stop is None else last])
         return self._where(slice(*ends)), first, last
 

@@ -17,9 +17,7 @@ from . import batches, files, run, virtual_retina
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *args: object, **options: object) -> None:
         super().__init__(*args, **options)  # type: ignore[arg-type]
-        self._negative_number_matcher = re.compile(
-            r"^-\.?\d"
-        )  # so that "-5ms" is a value, and gets its own message
+        self._negative_number_matcher = re.compile(r"^-\.?\d")  # so that "-5ms" is a value, and gets its own message
 
     def error(self, message: str) -> NoReturn:
         raise RetinaError(f"{message}. See `{self.prog} --help`.")
@@ -54,9 +52,7 @@ def _plain_remarks() -> Iterator[None]:
     with warnings.catch_warnings():
         show = warnings.showwarning
 
-        def show_plainly(
-            message: Warning | str, category: type[Warning], *where: object, **more: object
-        ) -> None:
+        def show_plainly(message: Warning | str, category: type[Warning], *where: object, **more: object) -> None:
             if issubclass(category, RetinaWarning):
                 print(f"warning: {message}", file=sys.stderr)
             else:
@@ -79,9 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"retina-brian: {error}", file=sys.stderr)
         return 2
     except MemoryError:
-        print(
-            "retina-brian: out of memory. Use a smaller image, fewer cells, or record less.", file=sys.stderr
-        )
+        print("retina-brian: out of memory. Use a smaller image, fewer cells, or record less.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("retina-brian: interrupted.", file=sys.stderr)

@@ -7,21 +7,12 @@ from typing import Any
 
 from ..config.yaml_text import parse_yaml, scalar
 from ..errors import RetinaError
-from .options import (
-    add_input_options,
-    add_retina_options,
-    assignment,
-    chosen_retina,
-    film_options,
-    with_eye_movements,
-)
+from .options import add_input_options, add_retina_options, assignment, chosen_retina, film_options, with_eye_movements
 
 
 def _add_worker_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, help="local processes")
-    parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers then do the work"
-    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers then do the work")
     parser.add_argument("--quiet", action="store_true", help="no progress bar")
 
 
@@ -38,19 +29,10 @@ def add_commands(commands: Any) -> None:
     fit = commands.add_parser("fit", help="fit parameters to recorded traces")
     add_retina_options(fit, default=None)
     fit.add_argument(
-        "--parameter",
-        action="append",
-        required=True,
-        metavar="KEY=LOW:HIGH",
-        help="as in opl.gain=50Hz:300Hz",
+        "--parameter", action="append", required=True, metavar="KEY=LOW:HIGH", help="as in opl.gain=50Hz:300Hz"
     )
     fit.add_argument(
-        "--recording",
-        action="append",
-        nargs=2,
-        required=True,
-        metavar=("STIMULUS", "CSV"),
-        help="may be repeated",
+        "--recording", action="append", nargs=2, required=True, metavar=("STIMULUS", "CSV"), help="may be repeated"
     )
     fit.add_argument("--signal", required=True, help="the node or layer that was recorded")
     fit.add_argument("--column", help="its column in the CSV files, if they have several")
@@ -92,9 +74,7 @@ def _experiment(options: argparse.Namespace) -> None:
     if not options.name:
         raise RetinaError("Name an experiment. `retina-brian experiment --list` prints them.")
     retina = chosen_retina(options, experiments.default_retina(options.name))
-    print(
-        experiments.run(options.name, options.out, retina=retina, source=options.source, quick=options.quick)
-    )
+    print(experiments.run(options.name, options.out, retina=retina, source=options.source, quick=options.quick))
     print(f"Saved {Path(options.out, options.name)}.png and .json")
 
 

@@ -37,18 +37,14 @@ def add_commands(commands: Any) -> None:
     exporter.add_argument("--format", choices=WRITERS, help="default: from the name")
     exporter.set_defaults(command=_export)
 
-    convert = commands.add_parser(
-        "convert", help="write a preset, or a Virtual Retina or COREM file, as YAML"
-    )
+    convert = commands.add_parser("convert", help="write a preset, or a Virtual Retina or COREM file, as YAML")
     convert.add_argument("retina", metavar="PRESET|FILE")
     convert.add_argument("--out", metavar="FILE.yaml", help="default: print it")
     convert.add_argument("--circuit", action="store_true", help="write every stage out as a circuit")
     convert.add_argument("--diagram", metavar="FILE.png", help="also draw the circuit")
     convert.set_defaults(command=_convert)
 
-    commands.add_parser("presets", help="list the presets").set_defaults(
-        command=lambda _: print("\n".join(presets()))
-    )
+    commands.add_parser("presets", help="list the presets").set_defaults(command=lambda _: print("\n".join(presets())))
 
 
 def _stages(result: Result) -> Result:

@@ -21,17 +21,10 @@ def assignment(text: str, flag: str) -> tuple[str, str]:
 
 def add_retina_options(parser: argparse.ArgumentParser, default: str | None = "cat") -> None:
     parser.add_argument(
-        "--retina",
-        default=default,
-        metavar="PRESET|FILE",
-        help="a preset, or a YAML, Virtual Retina or COREM file",
+        "--retina", default=default, metavar="PRESET|FILE", help="a preset, or a YAML, Virtual Retina or COREM file"
     )
     parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a setting, as in opl.gain=200Hz",
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting, as in opl.gain=200Hz"
     )
     parser.add_argument("--dt", help="the analog step, as in 1ms")
 
@@ -48,9 +41,7 @@ def _numbers(text: str) -> list[str]:
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("pictures and films")
-    group.add_argument(
-        "--frame-duration", help="how long a frame lasts (default: the file's timing, or 20ms)"
-    )
+    group.add_argument("--frame-duration", help="how long a frame lasts (default: the file's timing, or 20ms)")
     group.add_argument("--start", help="skip to this time of the film")
     group.add_argument("--stop", help="end the film at this time")
     group.add_argument("--crop", type=_numbers, metavar="LEFT,TOP,WIDTH,HEIGHT", help="in pixels")
@@ -66,15 +57,11 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
 
 
 def film_options(options: argparse.Namespace) -> dict[str, Any]:
-    return {
-        name: getattr(options, name) for name in _FILM_OPTIONS if getattr(options, name) not in (None, False)
-    }
+    return {name: getattr(options, name) for name in _FILM_OPTIONS if getattr(options, name) not in (None, False)}
 
 
 def with_eye_movements(config: RetinaConfig, options: argparse.Namespace) -> RetinaConfig:
-    movements: list[Any] = [
-        {"kind": name} for name in ("microsaccades", "drift", "saccades") if getattr(options, name)
-    ]
+    movements: list[Any] = [{"kind": name} for name in ("microsaccades", "drift", "saccades") if getattr(options, name)]
     if options.gaze:
         movements.append(stimuli.GazeTrace(file=options.gaze))
     return config.updated({"eye_movements": [*config.eye_movements, *movements]}) if movements else config

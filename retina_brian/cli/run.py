@@ -16,17 +16,12 @@ from .options import add_input_options, add_retina_options, chosen_retina, film_
 
 def add_commands(commands: Any) -> None:
     demo = commands.add_parser("demo", help="look at a photograph, and draw what the retina makes of it")
-    demo.add_argument(
-        "--out", default="demo", metavar="DIR", help="where demo.npz and demo.png go (default: demo)"
-    )
+    demo.add_argument("--out", default="demo", metavar="DIR", help="where demo.npz and demo.png go (default: demo)")
     demo.set_defaults(command=_demo)
 
     run = commands.add_parser("run", help="turn a picture, a film or a pattern into spikes")
     run.add_argument(
-        "input",
-        nargs="*",
-        metavar="INPUT",
-        help="a video, pictures, a folder, .npy, .inr, or a YAML stimulus",
+        "input", nargs="*", metavar="INPUT", help="a video, pictures, a folder, .npy, .inr, or a YAML stimulus"
     )
     add_retina_options(run)
     run.add_argument("--out", required=True, metavar="FILE.npz")
@@ -103,9 +98,7 @@ def _demo(options: argparse.Namespace) -> None:
     from ..plotting.plots import save_figure
 
     folder = make_folder(options.out)
-    config = load_config(
-        "cat", {"eye_movements": [{"kind": "microsaccades", "interval": "200 ms"}, {"kind": "drift"}]}
-    )
+    config = load_config("cat", {"eye_movements": [{"kind": "microsaccades", "interval": "200 ms"}, {"kind": "drift"}]})
     stages = "light,center,surround,opl,bipolar,amacrine,x_on,y_off"
     result = simulate_and_report(
         config,

@@ -32,14 +32,10 @@ _SAVED = {
 
 
 def add_commands(commands: Any) -> None:
-    parser = commands.add_parser(
-        "virtual-retina", help="stand in for Virtual Retina's own command", allow_abbrev=False
-    )
+    parser = commands.add_parser("virtual-retina", help="stand in for Virtual Retina's own command", allow_abbrev=False)
     parser.add_argument("input", nargs="*", metavar="FRAMES")
     parser.add_argument("-ret", required=True, metavar="FILE.xml")
-    parser.add_argument(
-        "-r", type=int, default=1, metavar="STEPS", help="steps a frame; 0 only writes retina.xml"
-    )
+    parser.add_argument("-r", type=int, default=1, metavar="STEPS", help="steps a frame; 0 only writes retina.xml")
     parser.add_argument("-outD", default="tmp", metavar="DIR")
     parser.add_argument("-i", metavar="LIST_FILE", help="a text file that names the frames")
     parser.add_argument("-bf", type=int, default=0, help="the first frame")
@@ -62,9 +58,7 @@ def _film(options: argparse.Namespace, dt: float) -> stimuli.Stimulus:
     names = options.input
     if options.i:
         lines = [line.strip() for line in read_text(options.i).splitlines()]
-        names = [
-            name for line in lines for name in ([line] if line and Path(line).exists() else line.split())
-        ]
+        names = [name for line in lines for name in ([line] if line and Path(line).exists() else line.split())]
     if not names:
         raise RetinaError("Give the frames, or a list of them with -i.")
     if min(options.r, options.bf, options.ef, options.f - 1, options.nS - 1) < 0:
@@ -76,30 +70,22 @@ def _film(options: argparse.Namespace, dt: float) -> stimuli.Stimulus:
         "stop": seconds(options.ef * period) if options.ef else None,
     }
     # It keeps the part that lies evenly about the centre, counted from the top left.
-    width, height = (
-        int(2 * centre / options.f) or size for centre, size in ((options.x, columns), (options.y, rows))
-    )
+    width, height = (int(2 * centre / options.f) or size for centre, size in ((options.x, columns), (options.y, rows)))
     if width > columns or height > rows:
-        raise RetinaError(
-            "-x and -y cannot lie past the middle of the image, as Virtual Retina would read outside it."
-        )
+        raise RetinaError("-x and -y cannot lie past the middle of the image, as Virtual Retina would read outside it.")
     settings["crop"] = (0, 0, width, height)
     if options.f > 1:
         settings |= {"resize": (width * options.f, height * options.f), "smooth": False}
     return stimuli.load(names, seconds(period), **settings)
 
 
-def _probes(
-    options: argparse.Namespace, config: RetinaConfig, graph: Graph, shape: tuple[int, int]
-) -> dict[str, Any]:
+def _probes(options: argparse.Namespace, config: RetinaConfig, graph: Graph, shape: tuple[int, int]) -> dict[str, Any]:
     """Probes whose titles are the names of the files to write, with | for a folder."""
     files = {node: names for node, names in _SAVED.items() if node in graph.nodes or node == "light"}
     for number, name in enumerate(config.layers):
         files[name] = f"ganglion_Layer_{number}/ganglion_signal", "ganglionCP" * (number == 0)
     # The last stage is saved anyway when it makes no spikes.
-    silent = (
-        [name for name in config.layers if name not in config.spiking_layers] if config.layers else ["opl"]
-    )
+    silent = [name for name in config.layers if name not in config.spiking_layers] if config.layers else ["opl"]
     times = {"start": config.dt, "every": seconds(options.nS * config.dt)}
     probes = {}
     for node, (maps, centre) in files.items():

@@ -49,7 +49,7 @@ class ThalamicMembrane(Membrane):
     t_recovery_tau: Seconds = seconds(0.1)
     modulation: HertzOrZero = hertz(20)
     tonic_potential: Volts = volts(-0.04)
-    burst_potential: Volts = volts(-0.12)
+    burst_potential: Volts = volts(-0.1)
     feedback_tau: Seconds = seconds(0.03)
 
 

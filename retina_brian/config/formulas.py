@@ -52,9 +52,9 @@ def _convert(node: ast.expr, depth: int) -> Tree:
         case ast.UnaryOp(op=ast.USub(), operand=operand):
             inner = below(operand)
             return -inner if isinstance(inner, float) else ("negative", inner)
-        case (
-            ast.BinOp(left=left, op=op, right=right) | ast.Compare(left=left, ops=[op], comparators=[right])
-        ) if type(op) in _OPERATORS:
+        case ast.BinOp(left=left, op=op, right=right) | ast.Compare(left=left, ops=[op], comparators=[right]) if (
+            type(op) in _OPERATORS
+        ):
             return (_OPERATORS[type(op)], below(left), below(right))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             if name not in _FUNCTIONS:

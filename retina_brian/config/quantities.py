@@ -69,12 +69,7 @@ TIME = Dimension(
 )
 RATE = Dimension("rate", "Hz", "Hz", _spellings({"hz hertz /s /sec /second": "1", "khz /ms": "1e3"}), "hertz")
 VOLTAGE = Dimension("voltage", "V", "mV", _spellings({"v volt volts": "1", "mv mvolt": "1e-3"}), "volt")
-ANGLE = Dimension(
-    "angle",
-    "deg",
-    "deg",
-    _spellings({_DEGREE: "1", "arcmin": repr(1 / 60), "rad": repr(180 / math.pi)}),
-)
+ANGLE = Dimension("angle", "deg", "deg", _spellings({_DEGREE: "1", "arcmin": repr(1 / 60), "rad": repr(180 / math.pi)}))
 DENSITY = Dimension(
     "number per degree",
     "/deg",
@@ -90,9 +85,7 @@ def _from_text(text: str, dimension: Dimension) -> float:
     clean = unicodedata.normalize("NFKC", text[:200]).replace("−", "-").strip()
     match = _QUANTITY.fullmatch(clean)
     if not match:
-        raise ValueError(
-            f'is "{text[:60]}", which is not a {dimension.name}. Write it like "10 {dimension.usual}"'
-        )
+        raise ValueError(f'is "{text[:60]}", which is not a {dimension.name}. Write it like "10 {dimension.usual}"')
     number, unit = match[1], "".join(match[2].lower().split()).removeprefix("1")
     if not unit:
         raise ValueError(f'is {number}, which has no unit. Write "{number} {dimension.usual}"')
@@ -101,9 +94,7 @@ def _from_text(text: str, dimension: Dimension) -> float:
     if unit.endswith("-1"):
         unit = "/" + unit.removesuffix("-1").rstrip("^*")
     if unit not in dimension.factors:
-        raise ValueError(
-            f'is "{clean}", but "{match[2]}" is not a unit of {dimension.name}. Use {dimension.usual}'
-        )
+        raise ValueError(f'is "{clean}", but "{match[2]}" is not a unit of {dimension.name}. Use {dimension.usual}')
     return float(Decimal(number) * Decimal(dimension.factors[unit]))
 
 

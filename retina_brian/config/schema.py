@@ -37,9 +37,7 @@ LONGEST_DEFAULT_SPIKE_DT = 1e-3
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Order = Annotated[float, Field(ge=0, le=limits.FILTER_ORDER)]
-Formula = Annotated[
-    str, BeforeValidator(lambda value: value if isinstance(value, dict | list) else str(value))
-]
+Formula = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, dict | list) else str(value))]
 """Arithmetic on the names of a circuit's nodes."""
 
 

@@ -164,9 +164,7 @@ class Section(BaseModel):
 
     def __getstate__(self) -> dict[Any, Any]:
         # Cached values, such as open files, stay behind.
-        return super().__getstate__() | {
-            "__dict__": {key: getattr(self, key) for key in type(self).model_fields}
-        }
+        return super().__getstate__() | {"__dict__": {key: getattr(self, key) for key in type(self).model_fields}}
 
     def _repr_html_(self) -> str:
         return f"<b>{type(self).__name__}</b><pre>{html.escape(self.to_yaml())}</pre>"

@@ -88,9 +88,7 @@ def read_table(path: PathLike) -> Table:
     if first is None:
         raise RetinaError(f"{path} has no rows of numbers.")
     if first == 0:
-        raise RetinaError(
-            f"{path}, line {rows[0][0]}: the columns have no headings. Add a row of names above."
-        )
+        raise RetinaError(f"{path}, line {rows[0][0]}: the columns have no headings. Add a row of names above.")
     headings = [_heading(cell) for cell in rows[first - 1][1]]
     if len(dict(headings)) < len(headings):
         raise RetinaError(f"{path}, line {rows[first - 1][0]}: two columns have the same heading.")

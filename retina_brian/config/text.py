@@ -44,9 +44,7 @@ def read_text(path: PathLike) -> str:
     try:
         with Path(path).open("rb") as file:
             if file.seek(0, 2) > limits.DEFINITION_BYTES:
-                raise RetinaError(
-                    f"{path} is over the limit of {limits.DEFINITION_BYTES >> 20} MB for text files."
-                )
+                raise RetinaError(f"{path} is over the limit of {limits.DEFINITION_BYTES >> 20} MB for text files.")
             file.seek(0)
             return decode(file.read(limits.DEFINITION_BYTES), str(path))
     except OSError as error:

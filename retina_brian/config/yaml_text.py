@@ -1,6 +1,7 @@
 """YAML to plain data and back, with line numbers, limits and the spellings that people expect."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -48,10 +49,11 @@ def _check_size(text: str, source: str) -> None:
     total = 0
     sizes: dict[str | None, int] = {}
     open_collections: list[tuple[str | None, int]] = []
-    for event in yaml.parse(text, _Loader):
-        where = f"{source}, line {event.start_mark.line + 1}"
-        if getattr(event, "tag", None) not in (None, *_PLAIN_TAGS):
-            raise RetinaError(f"{where}: the tag {event.tag} is not supported. Write plain values.")
+    events: Iterable[Any] = yaml.parse(text, _Loader)
+    for event in events:
+        where, tag = f"{source}, line {event.start_mark.line + 1}", getattr(event, "tag", None)
+        if tag not in (None, *_PLAIN_TAGS):
+            raise RetinaError(f"{where}: the tag {tag} is not supported. Write plain values.")
         if isinstance(event, yaml.CollectionStartEvent):
             open_collections.append((event.anchor, total))
         elif isinstance(event, yaml.CollectionEndEvent):
@@ -61,9 +63,7 @@ def _check_size(text: str, source: str) -> None:
         if len(open_collections) > limits.NESTING:
             raise RetinaError(f"{where}: nested deeper than the limit of {limits.NESTING} levels.")
         if total > limits.DEFINITION_VALUES:
-            raise RetinaError(
-                f"{where}: over the limit of {limits.DEFINITION_VALUES:,} values, aliases included."
-            )
+            raise RetinaError(f"{where}: over the limit of {limits.DEFINITION_VALUES:,} values, aliases included.")
 
 
 def _build(node: yaml.Node, location: Location, document: Document, depth: int = 0) -> Any:
@@ -75,9 +75,7 @@ def _build(node: yaml.Node, location: Location, document: Document, depth: int =
         for index, item in enumerate(node.value):
             if not isinstance(item, yaml.ScalarNode):
                 document.lines[(*location, index)] = item.start_mark.line + 1
-        return [
-            _build(item, (*location, index), document, depth + 1) for index, item in enumerate(node.value)
-        ]
+        return [_build(item, (*location, index), document, depth + 1) for index, item in enumerate(node.value)]
     merged: dict[str, Any] = {}
     mapping: dict[str, Any] = {}
     for key_node, value_node in node.value:
@@ -93,9 +91,7 @@ def _build(node: yaml.Node, location: Location, document: Document, depth: int =
             continue
         if key in mapping:
             first = document.lines[(*location, key)]
-            raise RetinaError(
-                f'{document.source}, line {line}: the key "{key}" is repeated from line {first}.'
-            )
+            raise RetinaError(f'{document.source}, line {line}: the key "{key}" is repeated from line {first}.')
         document.lines[(*location, key)] = line
         mapping[key] = _build(value_node, (*location, key), document, depth + 1)
     return merged | mapping

@@ -24,9 +24,7 @@ _UNITS = {"s": second, "Hz": Hz, "V": volt}
 class Area(BrianObject):
     add_to_magic_network = True
 
-    def __init__(
-        self, config: LGNConfig | V1Config, fovea: Fovea | None, seed: int | None, name: str
-    ) -> None:
+    def __init__(self, config: LGNConfig | V1Config, fovea: Fovea | None, seed: int | None, name: str) -> None:
         name = find_name(name)
         super().__init__(clock=Clock(float(config.dt) * second, name=f"{name}__clock"), name=name)
         self.fovea = fovea
@@ -63,14 +61,7 @@ class Area(BrianObject):
         return group
 
     def _project(
-        self,
-        label: str,
-        source: Any,
-        target: Any,
-        pairs: Pairs,
-        conductance: str,
-        weight: float,
-        delay: float,
+        self, label: str, source: Any, target: Any, pairs: Pairs, conductance: str, weight: float, delay: float
     ) -> Synapses:
         """Each spike of the source raises a conductance of the target."""
         options = {
@@ -79,9 +70,7 @@ class Area(BrianObject):
             "namespace": {},
             "clock": self.clock,
         }
-        synapses = synapses_for(
-            source, target, pairs, float(weight) * Hz, name=f"{self.name}__{label}", **options
-        )
+        synapses = synapses_for(source, target, pairs, float(weight) * Hz, name=f"{self.name}__{label}", **options)
         seal(synapses)
         self.contained_objects.append(synapses)
         self.synapses[label] = synapses
@@ -91,9 +80,7 @@ class Area(BrianObject):
         return Nearest(count).pairs(positions(source), positions(target), np.empty(0), self._rng)
 
     def _thinned(self, points: Array, share: float) -> Array:
-        return points[
-            np.sort(self._rng.choice(len(points), max(1, round(share * len(points))), replace=False))
-        ]
+        return points[np.sort(self._rng.choice(len(points), max(1, round(share * len(points))), replace=False))]
 
     def _sizes(self) -> list[str]:
         groups = (part for part in self.contained_objects if isinstance(part, NeuronGroup))
@@ -103,7 +90,5 @@ class Area(BrianObject):
         return f"<{type(self).__name__} {self.name} ({', '.join(self._sizes())})>"
 
     def _repr_html_(self) -> str:
-        settings = (
-            f"<details><summary>configuration</summary><pre>{html.escape(self._config_text)}</pre></details>"
-        )
+        settings = f"<details><summary>configuration</summary><pre>{html.escape(self._config_text)}</pre></details>"
         return f"<b>{type(self).__name__}</b><br>{'<br>'.join(self._sizes())}{settings}"

@@ -36,13 +36,9 @@ y : 1 (constant)
 def _ganglion_layers(eye: Any, wanted: tuple[str, ...]) -> dict[str, Any]:
     layers = dict(eye) if isinstance(eye, Mapping) else getattr(eye, "layers", None)
     if not isinstance(layers, dict) or not layers:
-        raise RetinaError(
-            "The LGN takes a Retina with spiking layers, or a dict of groups that have x and y."
-        )
+        raise RetinaError("The LGN takes a Retina with spiking layers, or a dict of groups that have x and y.")
     if getattr(eye, "trials", 1) > 1:
-        raise RetinaError(
-            "The LGN would mix the trials of a retina. Repeat the run with store() and restore()."
-        )
+        raise RetinaError("The LGN would mix the trials of a retina. Repeat the run with store() and restore().")
     for name in set(wanted) - set(layers):
         raise RetinaError(f'The retina has no layer "{name}". {suggestion(name, layers)}')
     return {name: layers[name] for name in wanted or layers}
@@ -56,13 +52,7 @@ class LGN(Area):
     """
 
     def __init__(
-        self,
-        retina: Any,
-        config: Any = None,
-        *,
-        right: Any = None,
-        seed: int | None = None,
-        name: str = "lgn*",
+        self, retina: Any, config: Any = None, *, right: Any = None, seed: int | None = None, name: str = "lgn*"
     ) -> None:
         self.config = settings = load_section(LGNConfig, config)
         self.retina_config = getattr(retina, "config", None)
@@ -77,9 +67,7 @@ class LGN(Area):
         self.reticular: NeuronGroup | None = None
         for key, ganglion in inputs.items():
             self.layers[key] = relay = self._thalamic(key, positions(ganglion))
-            self._project(
-                key, ganglion, relay, self._retinal_pairs(ganglion, relay), "g_exc", 1, settings.relay.delay
-            )
+            self._project(key, ganglion, relay, self._retinal_pairs(ganglion, relay), "g_exc", 1, settings.relay.delay)
             if local := settings.interneurons:
                 self.interneurons[key] = cells = self._thalamic(
                     f"{key}_interneurons", self._thinned(positions(relay), local.share)
@@ -118,34 +106,23 @@ class LGN(Area):
             loop.delay,
         )
         self._project(
-            f"{label}_out",
-            cells,
-            relay,
-            self._nearest(cells, relay, loop.outputs),
-            "g_inh",
-            loop.weight,
-            loop.delay,
+            f"{label}_out", cells, relay, self._nearest(cells, relay, loop.outputs), "g_inh", loop.weight, loop.delay
         )
 
     def set_mode(self, mode: str) -> None:
         """Depolarise the relay cells ("tonic"), or hyperpolarise them so that the T current recovers ("burst")."""
-        potentials = {
-            "tonic": self.config.membrane.tonic_potential,
-            "burst": self.config.membrane.burst_potential,
-        }
+        potentials = {"tonic": self.config.membrane.tonic_potential, "burst": self.config.membrane.burst_potential}
         if mode not in potentials:
             raise RetinaError(f'mode is "{mode}", and must be tonic or burst.')
         for relay in self.layers.values():
             relay.v_modulation = float(potentials[mode]) * volt
 
-    def add_feedback(
-        self, cortex: Any, weight: Any = "0.5 Hz", inputs: int = 8, delay: Any = "5 ms"
-    ) -> list[Synapses]:
-        """Let the nearest cells of a cortical group raise `g_cortex` in the relay and reticular cells. Call it before running."""
-        rate, seconds = (
-            parse(weight, RATE, "weight", "non-negative"),
-            parse(delay, TIME, "delay", "non-negative"),
-        )
+    def add_feedback(self, cortex: Any, weight: Any = "0.5 Hz", inputs: int = 8, delay: Any = "5 ms") -> list[Synapses]:
+        """Let the nearest cells of a cortical group raise `g_cortex` in the relay and reticular cells.
+
+        Call it before the first run.
+        """
+        rate, seconds = (parse(weight, RATE, "weight", "non-negative"), parse(delay, TIME, "delay", "non-negative"))
         targets = self.layers | ({"reticular": self.reticular} if self.reticular is not None else {})
         points = positions(cortex)
         reach = 2 * np.median(_spacing(points)) * np.sqrt(inputs)
@@ -157,9 +134,7 @@ class LGN(Area):
             if near.any():
                 pairs = Pairs(*(column[near] for column in pairs))
                 made.append(
-                    self._project(
-                        f"{key}_from_{cortex.name}", cortex, target, pairs, "g_cortex", rate, seconds
-                    )
+                    self._project(f"{key}_from_{cortex.name}", cortex, target, pairs, "g_cortex", rate, seconds)
                 )
         return made
 

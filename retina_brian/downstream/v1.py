@@ -42,9 +42,7 @@ def _input_pairs(layers: dict[str, Any], config: V1Config) -> dict[str, tuple[An
     """The ON and OFF layers, for each eye."""
     sides = ["left_", "right_"] if all(name.startswith(("left_", "right_")) for name in layers) else [""]
     names = [name.removeprefix(sides[0]) for name in layers if name.startswith(sides[0])]
-    on = config.on or next(
-        (name for name in names if name.endswith("_on") and f"{name[:-3]}_off" in names), "on"
-    )
+    on = config.on or next((name for name in names if name.endswith("_on") and f"{name[:-3]}_off" in names), "on")
     off = config.off or f"{on.removesuffix('on')}off"
     for name in (on, off):
         if name not in names:
@@ -69,9 +67,7 @@ class V1(Area):
         self._sigma = settings.simple.cycles_per_sigma / self.spatial_frequency
         self._size = np.array([settings.width or 4 * self._sigma, settings.height or 4 * self._sigma])
         angles = np.pi * np.arange(_MAP_WAVES) / _MAP_WAVES + np.pi * self._rng.integers(2, size=_MAP_WAVES)
-        self._waves = (
-            2 * np.pi / (settings.map_period * self._sigma) * np.array([np.cos(angles), np.sin(angles)])
-        )
+        self._waves = 2 * np.pi / (settings.map_period * self._sigma) * np.array([np.cos(angles), np.sin(angles)])
         self._wave_phases = self._rng.uniform(0, 2 * np.pi, _MAP_WAVES)
 
         push_pull = settings.inhibitory
@@ -95,11 +91,7 @@ class V1(Area):
     def orientation_at(self, x: Any, y: Any) -> Array:
         """The pinwheel map in degrees: half the angle of a sum of plane waves of one wavelength."""
         points = np.stack(np.broadcast_arrays(x, y), axis=-1)
-        return (
-            np.degrees(np.angle(np.exp(1j * (points @ self._waves + self._wave_phases)).sum(axis=-1)))
-            / 2
-            % 180
-        )
+        return np.degrees(np.angle(np.exp(1j * (points @ self._waves + self._wave_phases)).sum(axis=-1))) / 2 % 180
 
     def _cells(self, label: str, share: float) -> NeuronGroup:
         count = max(1, round(share * self.config.cells))
@@ -114,7 +106,7 @@ class V1(Area):
         cells, settings = self.layers[label], self.config.simple
         points = positions(cells)
         each = math.ceil(settings.inputs / (2 * len(self._inputs)))
-        shape = {
+        shape: dict[str, Any] = {
             "orientation": np.asarray(cells.orientation[:]),
             "phase": np.asarray(cells.phase[:]),
             "aspect": settings.aspect,
@@ -122,9 +114,7 @@ class V1(Area):
         for side, layers in self._inputs.items():
             seen = points + np.array([self.config.disparity * {"left_": -0.5, "right_": 0.5, "": 0}[side], 0])
             for lobes, relay in zip(("on", "off"), layers, strict=True):
-                gabor = Gabor(
-                    self._sigma, self.spatial_frequency, lobes=lobes, sample=each, cutoff=2.5, **shape
-                )
+                gabor = Gabor(self._sigma, self.spatial_frequency, lobes=lobes, sample=each, cutoff=2.5, **shape)
                 pairs = gabor.pairs(positions(relay), seen, scales_at(points, self.fovea), self._rng)
                 if len(pairs.weights) == 0:
                     raise RetinaError("V1 lies outside the retina's field. Change its x and y.")
@@ -145,10 +135,6 @@ class V1(Area):
             pairs.targets
         ]
         wave = 2 * np.pi * self.spatial_frequency
-        shift = (
-            wave
-            * (dx * (np.cos(angle) + np.cos(other_angle)) + dy * (np.sin(angle) + np.sin(other_angle)))
-            / 2
-        )
+        shift = wave * (dx * (np.cos(angle) + np.cos(other_angle)) + dy * (np.sin(angle) + np.sin(other_angle))) / 2
         turn = (wave * self._sigma * self.config.simple.aspect * np.sin((other_angle - angle) / 2)) ** 2
         return np.exp(-(dx**2 + dy**2) / (4 * self._sigma**2) - turn + 1j * (phase + shift - other_phase))

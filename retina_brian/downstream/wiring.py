@@ -17,13 +17,9 @@ from ..spiking.codegen import connect_pairs, seal
 def positions(group: Any) -> Array:
     """[cell, (x, y)] in degrees."""
     if not all(axis in getattr(group, "variables", ()) for axis in "xy"):
-        raise RetinaError(
-            f"{getattr(group, 'name', group)} has no positions. Give it variables x and y, in degrees."
-        )
+        raise RetinaError(f"{getattr(group, 'name', group)} has no positions. Give it variables x and y, in degrees.")
     if not all(is_dimensionless(group.variables[axis].dim) for axis in "xy"):
-        raise RetinaError(
-            f"x and y of {group.name} must be plain numbers of degrees: declare them as `x : 1`."
-        )
+        raise RetinaError(f"x and y of {group.name} must be plain numbers of degrees: declare them as `x : 1`.")
     return np.column_stack([np.asarray(getattr(group, axis)[:]) for axis in "xy"])
 
 
@@ -31,9 +27,7 @@ def scales_at(points: Array, fovea: Fovea | None) -> Array:
     return fovea.scale(np.hypot(*points.T)) if fovea else np.ones(len(points))
 
 
-def synapses_for(
-    source: Any, target: Any, pairs: Pairs, weight: Any, model: str = "", **options: Any
-) -> Synapses:
+def synapses_for(source: Any, target: Any, pairs: Pairs, weight: Any, model: str = "", **options: Any) -> Synapses:
     """Synapses on the given pairs, whose `w` is `weight` times the pair's own."""
     unit = "1" if is_dimensionless(weight) else repr(get_unit(get_dimensions(weight)))
     synapses = Synapses(source, target, f"w : {unit}\n{model}", **options)
@@ -71,20 +65,14 @@ def connect(
     recurrent = getattr(source, "source", source).name == getattr(target, "source", target).name
     if recurrent and isinstance(profile, Nearest) and source is target:
         profile = Nearest(profile.k + 1)
-    pairs = profile.pairs(
-        sources, targets, scales_at(targets, fovea), np.random.default_rng(choose_seed(seed))
-    )
+    pairs = profile.pairs(sources, targets, scales_at(targets, fovea), np.random.default_rng(choose_seed(seed)))
     if recurrent:
         apart = pairs.sources + getattr(source, "start", 0) != pairs.targets + getattr(target, "start", 0)
         pairs = Pairs(*(column[apart] for column in pairs))
     if len(pairs.weights) == 0:
-        raise RetinaError(
-            f"No cell of {source.name} is in reach of {target.name}. Check their positions and sigma."
-        )
+        raise RetinaError(f"No cell of {source.name} is in reach of {target.name}. Check their positions and sigma.")
     if normalise:
-        pairs = pairs._replace(
-            weights=pairs.weights / np.bincount(pairs.targets, np.abs(pairs.weights))[pairs.targets]
-        )
+        pairs = pairs._replace(weights=pairs.weights / np.bincount(pairs.targets, np.abs(pairs.weights))[pairs.targets])
     seconds = None if delay is None else float(parse(delay, TIME, "delay", "non-negative"))
     if seconds is not None and speed is None:
         options["delay"] = seconds * second

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from .. import analysis, plotting, stimuli
+from ..batches import analog_batch
 from ..config.quantities import hertz, seconds
 from ..config.schema import RetinaConfig
 from ..errors import RetinaError
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch, analog_response
+from ..simulation import analog_response
 from . import rig, scenes
 from .outcome import Claim, Outcome
 
@@ -20,9 +21,7 @@ _SIZE = 128
 def _optimum_claim(config: RetinaConfig, settling: float, ax: Any) -> Claim:
     contrasts, mean = np.array([0.2, 0.5, 0.8]), 100.0
     stripes = [stimuli.load(mean * (1 + c * (-1.0) ** np.arange(201))[None]) for c in contrasts]
-    uncoupled = config.updated(
-        {"photoreceptor.coupling_sigma": "0 deg"}
-    )  # coupling would blur one-pixel stripes
+    uncoupled = config.updated({"photoreceptor.coupling_sigma": "0 deg"})  # coupling would blur one-pixel stripes
     times, signals = analog_batch(
         uncoupled, stripes, seconds(settling), record="photoreceptor_half_saturation", pixel="centre"
     )
@@ -48,9 +47,7 @@ def _invariance_claim(config: RetinaConfig, layer: str, settling: float, ax: Any
         for light in lights
     ]
     currents = analog_batch(strip, gratings, seconds(settling + 2), record=layer, pixel="centre")[1][layer]
-    f1 = analysis.harmonics(
-        rig.spikes_from(currents, strip, layer, trials=20), hertz(4), seconds(settling)
-    ).f1
+    f1 = analysis.harmonics(rig.spikes_from(currents, strip, layer, trials=20), hertz(4), seconds(settling)).f1
     ax.semilogx(lights, f1, "ko-")
     ax.set(
         title=f"{layer} spikes under a grating of contrast 0.3",
@@ -69,14 +66,9 @@ def _scene_claim(config: RetinaConfig, source: Any, settling: float, axes: Any) 
     scene = 0.05 + scenes.mirrored(source, _SIZE)
     scene[:, :_SIZE] *= 1000
     balance = {}
-    models = {
-        "fixed": config.updated({"photoreceptor.half_saturation": float(scene.mean())}),
-        "adapting": config,
-    }
+    models = {"fixed": config.updated({"photoreceptor.half_saturation": float(scene.mean())}), "adapting": config}
     for (title, model), ax in zip(models.items(), axes, strict=True):
-        seen = analog_response(
-            model, scene, seconds(settling), record="photoreceptor", record_every=seconds(settling)
-        )
+        seen = analog_response(model, scene, seconds(settling), record="photoreceptor", record_every=seconds(settling))
         response = seen.signals["photoreceptor"][-1]
         plotting.stage_map(response, config.pixels_per_degree, ax, vmin=0, vmax=1).set_title(
             f"sun and shade (1000 to 1), {title}"
@@ -84,9 +76,7 @@ def _scene_claim(config: RetinaConfig, source: Any, settling: float, axes: Any) 
         sun, shade = response[:, : _SIZE * 3 // 4], response[:, -(_SIZE * 3 // 4) :]
         balance[title] = shade.std() / sun.std()
     holds = 0.8 < balance["adapting"] < 1.25 and balance["fixed"] < 0.1
-    return Claim(
-        "Only with adaptation does the shade keep the detail of the sun (ratio of spreads)", balance, holds
-    )
+    return Claim("Only with adaptation does the shade keep the detail of the sun (ratio of spreads)", balance, holds)
 
 
 def run(retina: RetinaConfig, source: Any) -> Outcome:

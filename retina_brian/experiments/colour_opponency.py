@@ -3,9 +3,9 @@
 import numpy as np
 
 from .. import analysis, stimuli
+from ..batches import analog_batch
 from ..config.schema import RetinaConfig
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .outcome import Claim, Outcome
 
@@ -18,9 +18,7 @@ def run(retina: RetinaConfig) -> Outcome:
     rig.pick_layer(retina)
     config = rig.central_strip(retina, *names)
     shown = [
-        stimuli.DriftingGrating(
-            spatial_frequency=1, temporal_frequency="4 Hz", colour=colour, contrast=contrast
-        )
+        stimuli.DriftingGrating(spatial_frequency=1, temporal_frequency="4 Hz", colour=colour, contrast=contrast)
         for colour, contrast in _GRATINGS.values()
     ]
     currents = analog_batch(config, shown, "2.5 s", record=names, pixel="centre")[1]
@@ -31,9 +29,7 @@ def run(retina: RetinaConfig) -> Outcome:
         harmonics = analysis.harmonics(spikes, "4 Hz", "0.5 s")
         modulation[name] = np.maximum(harmonics.f1, harmonics.f2)
         for cell, ax in enumerate(row):
-            ax.plot(
-                *analysis.psth(spikes.of_cells(cell), kernel="gaussian", width="8 ms"), color="k", linewidth=1
-            )
+            ax.plot(*analysis.psth(spikes.of_cells(cell), kernel="gaussian", width="8 ms"), color="k", linewidth=1)
         row[0].set(ylabel=f"{name}\n(Hz)", xlim=(0.5, 1.5))
     for title, top, bottom in zip(_GRATINGS, axes[0], axes[-1], strict=True):
         top.set_title(f"{title} grating")
@@ -46,15 +42,11 @@ def run(retina: RetinaConfig) -> Outcome:
     for column, colour in list(enumerate(_GRATINGS))[1:]:
         best = max((modulation[name][column] for name in opponent), default=0)
         claims.append(
-            Claim(
-                f"An opponent layer answers the isoluminant {colour} grating with over 10 Hz", best, best > 10
-            )
+            Claim(f"An opponent layer answers the isoluminant {colour} grating with over 10 Hz", best, best > 10)
         )
     if parasol:
         leak = max(modulation[name][1:].max() / modulation[name][0] for name in parasol)
         claims.append(
-            Claim(
-                "Parasol cells answer both with under 0.05 of their response to luminance", leak, leak < 0.05
-            )
+            Claim("Parasol cells answer both with under 0.05 of their response to luminance", leak, leak < 0.05)
         )
     return Outcome(figure, claims, {"modulation_hz": modulation})

@@ -67,12 +67,8 @@ def run(retina: RetinaConfig, quick: bool) -> Outcome:
             high_and_low(slope),
             slope["high, late"] < 0.9 * slope["low, late"],
         ),
-        Claim(
-            "A step to high contrast depolarises at once (first second, over the low level)", jump, jump > 0
-        ),
-        Claim(
-            "During high contrast the offset decays over seconds (early, late)", decay, decay[0] > decay[1]
-        ),
+        Claim("A step to high contrast depolarises at once (first second, over the low level)", jump, jump > 0),
+        Claim("During high contrast the offset decays over seconds (early, late)", decay, decay[0] > decay[1]),
         Claim("During low contrast it recovers (early, late)", recovery, recovery[0] < recovery[1]),
     ]
     return Outcome(figure, claims)

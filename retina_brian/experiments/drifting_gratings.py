@@ -3,10 +3,10 @@
 import numpy as np
 
 from .. import analysis, plotting, stimuli
+from ..batches import analog_batch
 from ..config.quantities import hertz, per_degree
 from ..config.schema import RetinaConfig
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .outcome import Claim, Outcome
 
@@ -32,33 +32,22 @@ def run(retina: RetinaConfig) -> Outcome:
         for f in frequencies
     ]
     times, signals = analog_batch(config, shown, "2.5 s", record=[name, "bipolar"], pixel="centre")
-    compressed, bipolar = (
-        signals[name],
-        rig.sign_of(config, name) * (signals["bipolar"] - signals["bipolar"][:, :1]),
-    )
+    compressed, bipolar = (signals[name], rig.sign_of(config, name) * (signals["bipolar"] - signals["bipolar"][:, :1]))
     # The linear synapse has the same resting point, and the largest slope that keeps it above zero.
     rest = compressed[0, 0]
     linear = rest * (1 + bipolar / np.abs(rig.over(times, bipolar, 0.5, 2.5)).max())
     spikes = rig.spikes_from(np.concatenate([compressed, linear]), config, name, trials=30)
     f1 = analysis.harmonics(spikes, "4 Hz", "0.5 s").f1.reshape(2, -1)
-    swing = np.array(
-        [abs(analysis.frequency_kernel((times, row), [hertz(4)], "0.5 s", "2.5 s")[0]) for row in bipolar]
-    )
+    swing = np.array([abs(analysis.frequency_kernel((times, row), [hertz(4)], "0.5 s", "2.5 s")[0]) for row in bipolar])
 
     figure, axes = new_figure(4, 3, 3.8, 1.9)
     for row, frequency in enumerate(frequencies):
         for column, title in enumerate(("compressive", "linear")):
             ax = plotting.psth(
-                spikes.of_cells(4 * column + row),
-                axes[row, column],
-                kernel="exponential",
-                color="k",
-                linewidth=1,
+                spikes.of_cells(4 * column + row), axes[row, column], kernel="exponential", color="k", linewidth=1
             )
             ax.set(
-                title=f"{frequency:.2g} cycles/deg, {title} synapse",
-                xlim=(0.5, 1.5),
-                xlabel="time (s)" * (row == 3),
+                title=f"{frequency:.2g} cycles/deg, {title} synapse", xlim=(0.5, 1.5), xlabel="time (s)" * (row == 3)
             )
     top = max(ax.get_ylim()[1] for ax in axes[:, :2].ravel())
     for ax in axes[:, :2].ravel():
@@ -69,19 +58,13 @@ def run(retina: RetinaConfig) -> Outcome:
     curve = figure.add_subplot(span)
     order = np.argsort(bipolar[1])
     curve.plot(bipolar[1][order], compressed[1][order], color="k")
-    curve.axvspan(
-        -swing[2], swing[2], color="0.88", label=f"range of the {frequencies[2]:.2g} cycles/deg grating"
-    )
+    curve.axvspan(-swing[2], swing[2], color="0.88", label=f"range of the {frequencies[2]:.2g} cycles/deg grating")
     curve.set(title="the synapse", xlabel="bipolar signal, from rest", ylabel="conductance (Hz)")
     curve.legend(frameon=False, fontsize=8)
 
     kept = f1[:, 2] / f1[:, :2].max(axis=1)
     claims = [
-        Claim(
-            "The modulation (F1, Hz) falls from the second frequency on",
-            f1[0],
-            f1[0, 1] > f1[0, 2] > f1[0, 3],
-        ),
+        Claim("The modulation (F1, Hz) falls from the second frequency on", f1[0], f1[0, 1] > f1[0, 2] > f1[0, 3]),
         Claim(
             "The linear signal is over ten times smaller at the third frequency than at the first two",
             swing[:2] / swing[2],

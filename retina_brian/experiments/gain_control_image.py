@@ -28,13 +28,9 @@ def run(retina: RetinaConfig, source: Any) -> Outcome:
         "contrast 1 on the left, 0.3 on the right"
     )
     balance, faint = {}, {}
-    for (title, feedback), ax in zip(
-        (("without", "0 Hz"), ("with", control.feedback)), axes[1:, 0], strict=True
-    ):
+    for (title, feedback), ax in zip((("without", "0 Hz"), ("with", control.feedback)), axes[1:, 0], strict=True):
         model = config.updated({f"layers.{layer}.gain_control": control.updated({"feedback": feedback})})
-        settled = analog_response(model, image, "1.5 s", record=layer, record_every="1.5 s").signals[layer][
-            -1
-        ]
+        settled = analog_response(model, image, "1.5 s", record=layer, record_every="1.5 s").signals[layer][-1]
         plotting.stage_map(settled, config.pixels_per_degree, ax, label="Hz").set_title(
             f"settled current, {title} feedback"
         )

@@ -8,11 +8,11 @@ from .. import analysis, stimuli
 from ..analog.circuit import Circuit
 from ..analog.wohrer import ganglion_synapse, transient
 from ..arrays import Array
+from ..batches import analog_batch
 from ..config.quantities import per_degree
 from ..config.schema import RetinaConfig
 from ..importers import load_config
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .outcome import Claim, Outcome
 
@@ -25,9 +25,7 @@ def _with_wrong_orders(config: RetinaConfig, name: str) -> RetinaConfig:
     layer, circuit = config.layers[name], Circuit()
     own = f"{name}_bipolar" if layer.gain_control and layer.gain_control != config.gain_control else "bipolar"
     rectified = ganglion_synapse(circuit, circuit[own], layer, "rectify_first")
-    high_passed = (
-        transient(circuit, rectified - layer.resting_current, layer, "rectify_first") + layer.resting_current
-    )
+    high_passed = transient(circuit, rectified - layer.resting_current, layer, "rectify_first") + layer.resting_current
     circuit.blur(high_passed, layer.pool_sigma, name="rectification_first")
     pooled = circuit.blur(
         transient(circuit, circuit[own], layer, "pool_first"), layer.pool_sigma, name="pool_first_blur"
@@ -39,11 +37,7 @@ def _with_wrong_orders(config: RetinaConfig, name: str) -> RetinaConfig:
 def _changes(times: Array, traces: Array) -> dict[str, Array]:
     """For each phase, the mean departure from rest just after the onset, late in the grating, and after the offset."""
     rest = rig.over(times, traces, _ON / 2, _ON).mean()
-    windows = {
-        "onset": (_ON + 0.02, _ON + 0.12),
-        "late": (_OFF - 0.3, _OFF),
-        "offset": (_OFF + 0.02, _OFF + 0.12),
-    }
+    windows = {"onset": (_ON + 0.02, _ON + 0.12), "late": (_OFF - 0.3, _OFF), "offset": (_OFF + 0.02, _OFF + 0.12)}
     return {key: rig.over(times, traces, *window).mean(axis=-1) - rest for key, window in windows.items()}
 
 
@@ -82,19 +76,11 @@ def _order_claims(times: Array, signals: dict[str, Array], name: str, ax: Any) -
     }
     for key, label in orders.items():
         ax.plot(times, signals[key][1], label=label)
-    ax.set(
-        title="Y current at 90 degrees, by the order of its stages", xlabel="time (s)", ylabel="current (Hz)"
-    )
+    ax.set(title="Y current at 90 degrees, by the order of its stages", xlabel="time (s)", ylabel="current (Hz)")
     ax.legend(frameon=False, fontsize=8)
-    right, wrong, pooled = (
-        [_changes(times, signals[key])[when][1] for when in ("onset", "offset")] for key in orders
-    )
+    right, wrong, pooled = ([_changes(times, signals[key])[when][1] for when in ("onset", "offset")] for key in orders)
     return [
-        Claim(
-            "With rectification first, onset and offset (Hz) have opposite signs",
-            wrong,
-            wrong[0] * wrong[1] < 0,
-        ),
+        Claim("With rectification first, onset and offset (Hz) have opposite signs", wrong, wrong[0] * wrong[1] < 0),
         Claim(
             "With pooling first, the null phase returns (onset and offset, Hz)",
             pooled,
@@ -106,16 +92,12 @@ def _order_claims(times: Array, signals: dict[str, Array], name: str, ax: Any) -
 def run(retina: RetinaConfig) -> Outcome:
     names = list(dict.fromkeys(rig.pick_layer(retina, "off", pooled) for pooled in (False, True)))
     config = rig.central_strip(retina, *names)
-    y_cell = next(
-        (name for name in names if config.layers[name].pool_sigma and not config.layers[name].input), None
-    )
+    y_cell = next((name for name in names if config.layers[name].pool_sigma and not config.layers[name].input), None)
     config = _with_wrong_orders(config, y_cell) if y_cell else config
     # The paper's 0.13 cycles a degree, for its centre of 0.88 degrees.
     stripes = per_degree(0.13 * 0.88 / ((config.opl and config.opl.center_sigma) or 0.88))
     shown = [
-        stimuli.Grating(
-            spatial_frequency=stripes, contrast=0.32, phase=p, onset=f"{_ON} s", offset=f"{_OFF} s"
-        )
+        stimuli.Grating(spatial_frequency=stripes, contrast=0.32, phase=p, onset=f"{_ON} s", offset=f"{_OFF} s")
         for p in PHASES
     ]
     record = names + ["rectification_first", "pooling_first"] * bool(y_cell)
@@ -130,10 +112,7 @@ def run(retina: RetinaConfig) -> Outcome:
             ax.axvspan(_ON, _OFF, color="0.92")
             ax.plot(centres, rate, color="k", linewidth=1)
             ax.set(
-                title=f"{name}, {phase} degrees",
-                ylabel="rate (Hz)",
-                xlim=(0.1, _END),
-                ylim=(0, 1.1 * np.max(rates)),
+                title=f"{name}, {phase} degrees", ylabel="rate (Hz)", xlim=(0.1, _END), ylim=(0, 1.1 * np.max(rates))
             )
         column[len(PHASES) - 1].set_xlabel("time (s); the grating is on in the grey part")
         traces = np.array([rate for _, rate in rates])

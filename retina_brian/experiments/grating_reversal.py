@@ -3,10 +3,10 @@
 import numpy as np
 
 from .. import analysis, plotting, stimuli
+from ..batches import analog_batch
 from ..config.quantities import per_degree
 from ..config.schema import RetinaConfig
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .drifting_gratings import RETINA
 from .outcome import Claim, Outcome
@@ -20,9 +20,7 @@ def run(retina: RetinaConfig) -> Outcome:
     config = rig.central_strip(retina, name)
     stripes = per_degree(0.36 * 0.35 / ((config.opl and config.opl.center_sigma) or 0.35))
     shown = [
-        stimuli.ReversingGrating(
-            spatial_frequency=stripes, temporal_frequency="0.5 Hz", contrast=0.2, phase=p
-        )
+        stimuli.ReversingGrating(spatial_frequency=stripes, temporal_frequency="0.5 Hz", contrast=0.2, phase=p)
         for p in _PHASES
     ]
     spikes = rig.spikes_from(
@@ -33,13 +31,9 @@ def run(retina: RetinaConfig) -> Outcome:
     for cell, (phase, ax) in enumerate(zip(_PHASES, axes[:, 0], strict=True)):
         ax.axvspan(1, 2, color="0.92")
         plotting.psth(spikes.of_cells(cell), ax, kernel="exponential", color="k", linewidth=1)
-        ax.set(
-            title=f"{phase} degrees",
-            xlabel="time (s); the grating is reversed in the grey part" * (cell == 3),
-        )
+        ax.set(title=f"{phase} degrees", xlabel="time (s); the grating is reversed in the grey part" * (cell == 3))
     before, early, late = (
-        analysis.mean_rates(spikes, *window)
-        for window in (("0.5 s", "1 s"), ("1.1 s", "1.3 s"), ("1.7 s", "2 s"))
+        analysis.mean_rates(spikes, *window) for window in (("0.5 s", "1 s"), ("1.1 s", "1.3 s"), ("1.7 s", "2 s"))
     )
     change = late - before
     best = int(np.argmax(change))

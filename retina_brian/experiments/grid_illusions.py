@@ -19,9 +19,7 @@ def run(retina: RetinaConfig) -> Outcome:
     period, side = 3 * street, 21 * street
     cells = {"kind": "rings", "density": f"{13 / street} /deg"}
     field = {"width": degrees(side), "height": degrees(side)}
-    config = rig.with_layers(retina, name).updated(
-        {"layers.*.mosaic": cells, "field": field, "background": 0}
-    )
+    config = rig.with_layers(retina, name).updated({"layers.*.mosaic": cells, "field": field, "background": 0})
     shape = (round(side * config.pixels_per_degree),) * 2
     grids = {
         "Hermann": stimuli.HermannGrid(period=period, street_width=street),
@@ -45,8 +43,6 @@ def run(retina: RetinaConfig) -> Outcome:
             else:
                 other, beside = "at the rim of the discs", np.abs(np.hypot(dx, dy) - 0.5) < 0.1
             measured = [rates[judged & where].mean() for where in (np.hypot(dx, dy) < 0.2, beside)]
-            claim = (
-                f"{title.capitalize()} grid, w = {weight}: fewer spikes (Hz) at the crossings than {other}"
-            )
+            claim = f"{title.capitalize()} grid, w = {weight}: fewer spikes (Hz) at the crossings than {other}"
             claims.append(Claim(claim, measured, measured[0] < 0.9 * measured[1]))
     return Outcome(figure, claims)

@@ -57,9 +57,7 @@ def run(retina: RetinaConfig, source: Any) -> Outcome:
     claims = [
         Claim("The first spikes come after about 15 ms (10 to 20)", first, 10 < first < 20),
         Claim("They carry luminance: the brighter, the earlier (rank correlation)", order, order < -0.9),
-        Claim(
-            "Every cell fires once before any fires twice (share that has)", in_first_wave, in_first_wave == 1
-        ),
+        Claim("Every cell fires once before any fires twice (share that has)", in_first_wave, in_first_wave == 1),
         Claim(
             "Up to 100 ms the rates follow luminance more than edges (correlations)",
             early,

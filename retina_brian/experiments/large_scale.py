@@ -24,9 +24,7 @@ def _sharpness(image: Array, where: Array) -> float:
 
 def run(retina: RetinaConfig, source: Any, quick: bool) -> Outcome:
     rig.need(retina, "opl")
-    on, off, y_cell = (
-        rig.pick_layer(retina, *wanted) for wanted in (("on", False), ("off", False), ("off", True))
-    )
+    on, off, y_cell = (rig.pick_layer(retina, *wanted) for wanted in (("on", False), ("off", False), ("off", True)))
     config = rig.with_layers(retina, on, off, y_cell)
     density = config.pixels_per_degree
     size = round(max(retina_extent(config) or (250 / density,)) * density) + 2
@@ -37,13 +35,9 @@ def run(retina: RetinaConfig, source: Any, quick: bool) -> Outcome:
         config, stimuli.load(frames, "20 ms"), seed=1, record=[*stages, on, y_cell], record_every=f"{every} s"
     )
     maps, moments = result.signals, [f"{time} s" for time in result.times[1:]]
-    rebuilt = {
-        name: analysis.reconstruct(result[name], moments, (size, size), density) for name in result.layers
-    }
+    rebuilt = {name: analysis.reconstruct(result[name], moments, (size, size), density) for name in result.layers}
 
-    panels = {name: maps[name][1:] for name in stages} | {
-        f"{name} spikes": images for name, images in rebuilt.items()
-    }
+    panels = {name: maps[name][1:] for name in stages} | {f"{name} spikes": images for name, images in rebuilt.items()}
     figure, axes = new_figure(len(moments), len(panels), 2.05, 2.1)
     for (title, images), column in zip(panels.items(), axes.T, strict=True):
         for image, moment, ax in zip(images, result.times[1:], column, strict=True):
@@ -68,17 +62,13 @@ def run(retina: RetinaConfig, source: Any, quick: bool) -> Outcome:
         for name in (on, y_cell)
     }
     sharp = {name: _sharpness(maps[name][-1], moving) for name in (on, y_cell)}
-    fovea = _sharpness(maps["opl"][-1], radius < 0.4) / _sharpness(
-        maps["opl"][-1], (radius > 0.7) & (radius < 1)
-    )
+    fovea = _sharpness(maps["opl"][-1], radius < 0.4) / _sharpness(maps["opl"][-1], (radius > 0.7) & (radius < 1))
     claims = [
         Claim("There are about 90,000 spiking cells", cells, 80_000 < cells < 100_000),
         Claim("The fovea is sharper than the periphery (ratio of gradients)", fovea, fovea > 1.2),
         Claim("The OPL answers most where things move (moving over still)", motion, motion > 1.2),
         Claim(
-            "Gain control brings out detail (median over 99th percentile)",
-            detail,
-            detail["bipolar"] > detail["opl"],
+            "Gain control brings out detail (median over 99th percentile)", detail, detail["bipolar"] > detail["opl"]
         ),
         Claim(
             "ON and OFF spikes code the two signs of the bipolar signal (correlation)",

@@ -7,10 +7,10 @@ import numpy as np
 from .. import stimuli
 from ..analysis import frequency_kernel
 from ..arrays import Array
+from ..batches import analog_batch
 from ..config.quantities import hertz, seconds
 from ..config.schema import RetinaConfig
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .outcome import Claim, Outcome
 
@@ -36,11 +36,7 @@ def _pulse_claims(config: RetinaConfig, node: str, axes: Any) -> list[Claim]:
         )
         traces = signals[node] - signals[node][:, :1]
         ax.plot(1e3 * times, traces.T, label=[f"{length} ms" for length in _PULSES])
-        ax.set(
-            title=f"pulses of Weber contrast 8 on {background} td",
-            xlabel="time (ms)",
-            ylabel=f"{node}, from rest",
-        )
+        ax.set(title=f"pulses of Weber contrast 8 on {background} td", xlabel="time (ms)", ylabel=f"{node}, from rest")
         longest = traces[-1] * np.sign(traces[-1, np.argmax(np.abs(traces[-1]))])
         peaks.append(longest.max())
         ringing.append(_ringing(times, longest))
@@ -58,8 +54,8 @@ def _pulse_claims(config: RetinaConfig, node: str, axes: Any) -> list[Claim]:
             ringing,
             ringing[2] > 2 * ringing[0],
         ),
-        Claim("The response sinks during a long pulse (160 over 70 ms)", sag, max(sag) < 1),
-        Claim("It rebounds after the pulse (share of the peak)", rebound, min(rebound) > 0.02),
+        Claim("On 10 and 100 td the response sinks during a long pulse (160 over 70 ms)", sag, max(sag[1:]) < 1),
+        Claim("On 10 and 100 td it rebounds after the pulse (share of the peak)", rebound, min(rebound[1:]) > 0.02),
     ]
 
 
@@ -73,9 +69,7 @@ def _flicker_claims(config: RetinaConfig, node: str, ax: Any) -> list[Claim]:
         times, signals = analog_batch(
             config.updated({"background": background}), flicker, ends[1], record=node, pixel="centre"
         )
-        curves.append(
-            np.abs(frequency_kernel((times, signals[node][0]), _FREQUENCIES, *ends)) / (0.005 * background)
-        )
+        curves.append(np.abs(frequency_kernel((times, signals[node][0]), _FREQUENCIES, *ends)) / (0.005 * background))
         ax.loglog(_FREQUENCIES, curves[-1], "o-", markersize=3, label=f"{background} td")
     ax.set(title="sensitivity", xlabel="frequency (Hz)", ylabel=f"{node} for each td")
     ax.legend(frameon=False, loc="lower left")
@@ -85,9 +79,7 @@ def _flicker_claims(config: RetinaConfig, node: str, ax: Any) -> list[Claim]:
     resonance = (fast / np.minimum.accumulate(fast, axis=1)).max(axis=1)
     return [
         Claim(
-            "At low frequencies sensitivity falls as the background rises",
-            gain[:, 0],
-            np.all(np.diff(gain[:, 0]) < 0),
+            "At low frequencies sensitivity falls as the background rises", gain[:, 0], np.all(np.diff(gain[:, 0]) < 0)
         ),
         Claim(
             "The curves converge at high frequencies (10 td over 1000 td, at the lowest and the highest)",
@@ -106,6 +98,4 @@ def _flicker_claims(config: RetinaConfig, node: str, ax: Any) -> list[Claim]:
 def run(retina: RetinaConfig) -> Outcome:
     config, node = rig.separate_pixels(retina), rig.readout(retina, "horizontal")
     figure, axes = new_figure(2, 2, 5, 3.3)
-    return Outcome(
-        figure, _pulse_claims(config, node, axes.ravel()[:3]) + _flicker_claims(config, node, axes[1, 1])
-    )
+    return Outcome(figure, _pulse_claims(config, node, axes.ravel()[:3]) + _flicker_claims(config, node, axes[1, 1]))

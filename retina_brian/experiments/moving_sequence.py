@@ -33,17 +33,12 @@ def run(retina: RetinaConfig, source: Any) -> Outcome:
 
     def rebuilt(film: stimuli.Stimulus) -> Any:
         spikes = simulate(config, settled.then(film), seed=1, trials=_TRIALS)[name]
-        return analysis.reconstruct(
-            spikes, seconds(spikes.duration), frames[0].shape, density, "50 ms", "box"
-        )
+        return analysis.reconstruct(spikes, seconds(spikes.duration), frames[0].shape, density, "50 ms", "box")
 
     normal, fast = (rebuilt(stimuli.load(frames, seconds(0.02 / speed))) for speed in (1, 3))
     figure, axes = new_figure(1, 3, 4.4, 3.8)
     for ax, title, image in zip(
-        axes[0],
-        ("the last frame", "normal speed", "three times as fast"),
-        (frames[-1], normal, fast),
-        strict=True,
+        axes[0], ("the last frame", "normal speed", "three times as fast"), (frames[-1], normal, fast), strict=True
     ):
         plotting.stage_map(image, density, ax, label="Hz" * (image is not frames[-1])).set_title(title)
 
@@ -51,9 +46,7 @@ def run(retina: RetinaConfig, source: Any) -> Outcome:
     sharpness = {}
     for title, image in (("normal", normal), ("fast", fast)):
         # Detail along the motion, as a share of all the variation there.
-        sharpness[title] = np.sqrt(np.nanmean(np.gradient(image, axis=1)[moving] ** 2)) / np.nanstd(
-            image[moving]
-        )
+        sharpness[title] = np.sqrt(np.nanmean(np.gradient(image, axis=1)[moving] ** 2)) / np.nanstd(image[moving])
     background = rig.correlation(normal[still], fast[still])
     claims = [
         Claim(
@@ -62,9 +55,7 @@ def run(retina: RetinaConfig, source: Any) -> Outcome:
             sharpness["fast"] < 0.85 * sharpness["normal"],
         ),
         Claim(
-            "The still background stays visible, the same at both speeds (correlation)",
-            background,
-            background > 0.9,
+            "The still background stays visible, the same at both speeds (correlation)", background, background > 0.9
         ),
     ]
     return Outcome(figure, claims)

@@ -5,10 +5,10 @@ import numpy as np
 from .. import plotting, stimuli
 from ..analysis import frequency_kernel
 from ..arrays import Array
+from ..batches import analog_batch
 from ..config.quantities import hertz, per_degree, seconds
 from ..config.schema import RetinaConfig
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .outcome import Claim, Outcome
 
@@ -38,10 +38,7 @@ def run(retina: RetinaConfig, quick: bool) -> Outcome:
     frequencies = [hertz((2**n - 1) / period) for n in (range(2, 9) if quick else range(3, 11))]
     # The paper's 0.2 cycles a degree, for its centre of 0.88 degrees.
     stripes = per_degree(0.2 * 0.88 / (rig.need(config, "opl").center_sigma or 0.88))
-    shown = [
-        stimuli.SumOfSinusoids(spatial_frequency=stripes, contrast=c, frequencies=frequencies)
-        for c in CONTRASTS
-    ]
+    shown = [stimuli.SumOfSinusoids(spatial_frequency=stripes, contrast=c, frequencies=frequencies) for c in CONTRASTS]
     duration, start = seconds(_SETTLING + period), seconds(_SETTLING)
 
     runs = [analog_batch(each, shown, duration, record=layer, pixel="centre") for each in (config, without)]
@@ -75,11 +72,7 @@ def run(retina: RetinaConfig, quick: bool) -> Outcome:
             _compression(linear),
             _compression(linear) > 0.85,
         ),
-        Claim(
-            "Without feedback the phase moves by under 0.05 rad",
-            _advance(linear),
-            abs(_advance(linear)) < 0.05,
-        ),
+        Claim("Without feedback the phase moves by under 0.05 rad", _advance(linear), abs(_advance(linear)) < 0.05),
     ]
     data = {
         "contrast": CONTRASTS,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .. import analysis, stimuli
+from ..batches import analog_batch
 from ..config.quantities import seconds
 from ..config.schema import RetinaConfig
 from ..plotting.plots import new_figure
-from ..simulation import analog_batch
 from . import rig
 from .outcome import Claim, Outcome
 
@@ -22,17 +22,13 @@ def _scene(length: int, differential: bool) -> stimuli.Stimulus:
     walk = stimuli.JitteringGrating(
         spatial_frequency=1 / 0.57, profile="square", step=0.029, duration=seconds(_WALK), seed=1
     )
-    scene = (
-        walk.masked(radius=0.57, outside=walk.updated({"seed": 2, "stagger": 0.5})) if differential else walk
-    )
+    scene = walk.masked(radius=0.57, outside=walk.updated({"seed": 2, "stagger": 0.5})) if differential else walk
     return stimuli.Sequence(stimuli=(scene,) * (length // _WALK))
 
 
 def _selectivity(config: RetinaConfig, layer: str) -> float:
     """The mean current under differential motion, over that under global motion."""
-    currents = analog_batch(config, [_scene(4, True), _scene(4, False)], record=layer, pixel="centre")[1][
-        layer
-    ]
+    currents = analog_batch(config, [_scene(4, True), _scene(4, False)], record=layer, pixel="centre")[1][layer]
     return float(currents[0, 100:].mean() / currents[1, 100:].mean())
 
 
@@ -58,10 +54,7 @@ def run(retina: RetinaConfig, quick: bool) -> Outcome:
     onset, final = differential[:, 0], differential[:, -2:].mean(axis=1)
     figure, axes = new_figure(1, 2, 5.5, 3.5, width_ratios=(2.5, 1))
     moving = np.any([(times > start) & (times < start + motion) for start in starts], axis=0)
-    for where, colour, label in (
-        (moving, "tab:red", "differential motion"),
-        (~moving, "tab:blue", "global motion"),
-    ):
+    for where, colour, label in ((moving, "tab:red", "differential motion"), (~moving, "tab:blue", "global motion")):
         axes[0, 0].plot(times[where], rate[where], ".", color=colour, label=label)
     axes[0, 0].set(xlabel="time (s)", ylabel="rate (Hz)")
     axes[0, 0].legend(frameon=False)
@@ -70,11 +63,7 @@ def run(retina: RetinaConfig, quick: bool) -> Outcome:
 
     rates, decay = [differential.mean(), global_rate], [onset[0], differential[0, 2], final[0]]
     claims = [
-        Claim(
-            "Differential motion gives over 5 times the rate (Hz) of global motion",
-            rates,
-            rates[0] > 5 * rates[1],
-        ),
+        Claim("Differential motion gives over 5 times the rate (Hz) of global motion", rates, rates[0] > 5 * rates[1]),
         Claim(
             "The rate (Hz) decays slowly: in the first 2 s, from 4 to 6 s, and at the end",
             decay,

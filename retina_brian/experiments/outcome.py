@@ -27,7 +27,7 @@ def _plain(value: Any, digits: int) -> Any:
 class Claim:
     claim: str
     measured: Any
-    holds: bool
+    holds: bool | np.bool
 
     def __post_init__(self) -> None:
         self.measured, self.holds = _plain(self.measured, 3), bool(self.holds)
@@ -51,9 +51,7 @@ class Outcome:
         write_text(folder / f"{self.name}.json", json.dumps(report, indent=2) + "\n")
 
     def __repr__(self) -> str:
-        return "\n".join(
-            f"{'holds' if c.holds else 'DOES NOT HOLD'}: {c.claim}: {c.measured}" for c in self.claims
-        )
+        return "\n".join(f"{'holds' if c.holds else 'DOES NOT HOLD'}: {c.claim}: {c.measured}" for c in self.claims)
 
     def _repr_html_(self) -> str:
         return f"{inline_figure(self.figure)}<pre>{html.escape(repr(self))}</pre>"

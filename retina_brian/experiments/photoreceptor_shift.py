@@ -24,16 +24,13 @@ def run(retina: RetinaConfig) -> Outcome:
     flash = np.ceil(8 * cell.tau / config.dt) * config.dt
     lights = np.outer(_BACKGROUNDS, np.ones_like(_FLASHES)), np.outer(_BACKGROUNDS, _FLASHES)
     first, second = (
-        stimuli.load(light, f"{time} s", gamma=1)
-        for light, time in zip(lights, (adapting, flash), strict=True)
+        stimuli.load(light, f"{time} s", gamma=1) for light, time in zip(lights, (adapting, flash), strict=True)
     )
     response = analog_response(config, first.then(second), record=node).signals[node]
     adapted, during = response[round(adapting / config.dt), :, 0], response[round(adapting / config.dt) :]
     curves = np.where(_FLASHES > 1, during.max(axis=0), during.min(axis=0))
 
-    halfway = np.array(
-        [np.interp(0.5, curve, np.log10(row)) for curve, row in zip(curves, lights[1], strict=True)]
-    )
+    halfway = np.array([np.interp(0.5, curve, np.log10(row)) for curve, row in zip(curves, lights[1], strict=True)])
     weber = np.array([10 ** np.interp(0.55, curve, np.log10(_FLASHES)) - 1 for curve in curves])
     misfit = np.abs(curves - _FLASHES / (_FLASHES + 1)).max()
     figure, axes = new_figure(1, 2, 5.3, 3.6)
@@ -45,16 +42,10 @@ def run(retina: RetinaConfig) -> Outcome:
     axes[0, 1].set(title="the increment that raises V to 0.55", xlabel="background", ylabel="increment")
     shift = np.abs(halfway - np.log10(_BACKGROUNDS)).max()
     claims = [
-        Claim(
-            "Over ten log units the curve's midpoint is within 0.05 log unit of the background",
-            shift,
-            shift < 0.05,
-        ),
+        Claim("Over ten log units the curve's midpoint is within 0.05 log unit of the background", shift, shift < 0.05),
         Claim("Each curve is the sigmoid of eq. 4, within 0.05", misfit, misfit < 0.05),
         Claim(
-            "The adapted response is half the maximum on every background",
-            adapted,
-            np.abs(adapted - 0.5).max() < 0.01,
+            "The adapted response is half the maximum on every background", adapted, np.abs(adapted - 0.5).max() < 0.01
         ),
         Claim(
             "Weber's law: the threshold is the same share of every background, within 5 %",

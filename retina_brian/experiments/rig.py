@@ -14,7 +14,7 @@ from ..config.schema import RetinaConfig
 from ..errors import RetinaError
 from ..simulation import simulate
 
-_OWN_RUN = {"eye_movements": (), "probes": {}, "stimulus": None, "duration": None}
+_OWN_RUN: dict[str, Any] = {"eye_movements": (), "probes": {}, "stimulus": None, "duration": None}
 
 
 def need(config: RetinaConfig, section: str) -> Any:
@@ -28,9 +28,7 @@ def pick_layer(config: RetinaConfig, polarity: str = "on", pooled: bool = False)
     if not config.layers:
         raise RetinaError("This experiment records from a ganglion layer, and the retina has none.")
     layers = config.layers
-    return max(
-        layers, key=lambda name: (bool(layers[name].pool_sigma) == pooled, layers[name].polarity == polarity)
-    )
+    return max(layers, key=lambda name: (bool(layers[name].pool_sigma) == pooled, layers[name].polarity == polarity))
 
 
 def sign_of(config: RetinaConfig, layer: str) -> int:

@@ -17,9 +17,7 @@ def _squared(frame: Array, size: int) -> Array:
 
 def picture(source: Any, size: int) -> Array:
     """The central square of a picture, `size` pixels a side."""
-    return _squared(
-        (stimuli.photograph() if source is None else stimuli.load(source)).render("20 ms")[0], size
-    )
+    return _squared((stimuli.photograph() if source is None else stimuli.load(source)).render("20 ms")[0], size)
 
 
 def mirrored(source: Any, size: int) -> Array:
@@ -32,16 +30,11 @@ def film(source: Any, size: int, frames: int = 56) -> Array:
     """Frames of 20 ms: of the given film, or else of a small portrait that crosses the still photograph."""
     if source is not None:
         given = stimuli.load(source)
-        return np.stack(
-            [_squared(frame, size) for frame in given.render(f"{min(given.length, frames * 0.02)} s")]
-        )
+        return np.stack([_squared(frame, size) for frame in given.render(f"{min(given.length, frames * 0.02)} s")])
     scene, figure = 0.2 + 0.6 * picture(None, size), picture(None, size // 3)
     radius = np.hypot(*(np.indices(figure.shape) - (len(figure) - 1) / 2))
     cutout = np.pad(np.stack([figure, radius < len(figure) / 2 - 1]).astype(float), ((0, 0), (2, 2), (2, 2)))
-    places = (
-        window(cutout, (size, size), -0.12 * size, -shift)
-        for shift in np.linspace(-0.25, 0.25, frames) * size
-    )
+    places = (window(cutout, (size, size), -0.12 * size, -shift) for shift in np.linspace(-0.25, 0.25, frames) * size)
     return np.stack([scene + np.minimum(cover, 1) * (shown - scene) for shown, cover in places]).clip(0, 1)
 
 

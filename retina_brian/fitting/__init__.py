@@ -27,9 +27,7 @@ def _shared_out(function: Callable[[Array], Array], workers: Workers | None) -> 
         if workers is None or len(candidates) == 1:
             return function(candidates)
         parts = enumerate(np.array_split(candidates, min(workers.count, len(candidates))))
-        results = {
-            number: result for (number, _), result in workers.run(lambda part: function(part[1]), parts)
-        }
+        results = {number: result for (number, _), result in workers.run(lambda part: function(part[1]), parts)}
         for result in results.values():
             if isinstance(result, Exception):
                 raise result
@@ -70,14 +68,7 @@ def fit(
     if folder:
         measured = [(each.signal, each.changes) for each in problem.recordings]
         digest = fingerprint(
-            problem.config,
-            problem.parameters,
-            problem.stimuli,
-            problem.traces,
-            measured,
-            method,
-            population,
-            seed,
+            problem.config, problem.parameters, problem.stimuli, problem.traces, measured, method, population, seed
         )
         checkpoint = search.Checkpoint(folder / "checkpoint.json", digest)
 
@@ -85,9 +76,7 @@ def fit(
         errors = _shared_out(problem.errors, pool)
         # Least squares alone starts from the best of a first random population.
         if method == "nsga2":
-            candidates, scores = search.nsga2(
-                errors, size, population, generations, seed, checkpoint, progress
-            )
+            candidates, scores = search.nsga2(errors, size, population, generations, seed, checkpoint, progress)
         else:
             candidates = np.random.default_rng(seed).random((population, size))
             scores = errors(candidates)
@@ -95,14 +84,9 @@ def fit(
             raise RetinaError("Every candidate became NaN or infinite. Narrow the bounds.")
         if refine or method == "least_squares":
             start = candidates[np.argmin(scores[:, 0])]
-            refined = search.least_squares(_shared_out(problem.residuals, pool), start, checkpoint, progress)[
-                None
-            ]
+            refined = search.least_squares(_shared_out(problem.residuals, pool), start, checkpoint, progress)[None]
             kept = slice(None) if method == "nsga2" else slice(0)
-            candidates, scores = (
-                np.vstack([refined, candidates[kept]]),
-                np.vstack([errors(refined), scores[kept]]),
-            )
+            candidates, scores = (np.vstack([refined, candidates[kept]]), np.vstack([errors(refined), scores[kept]]))
     outcome = Fit(problem, candidates, scores)
     if folder:
         outcome.save(folder)

@@ -68,27 +68,21 @@ class Fit:
         self.config.save(folder / "model.yaml")
         table = io.StringIO()
         headings = [
-            f"{key} ({value.unit})" if isinstance(value, Measure) else key
-            for key, value in self.parameters.items()
+            f"{key} ({value.unit})" if isinstance(value, Measure) else key for key, value in self.parameters.items()
         ]
         writer = csv.writer(table, lineterminator="\n")
         writer.writerow(["rms_error", "shape_error", *map(spreadsheet_safe, headings)])
         writer.writerows(
-            map(float, (*errors, *model.values()))
-            for errors, model in zip(self.errors, self.front, strict=True)
+            map(float, (*errors, *model.values())) for errors, model in zip(self.errors, self.front, strict=True)
         )
         write_text(folder / "front.csv", table.getvalue())
         save_figure(self.plot(), folder / "fit.png")
 
     def __repr__(self) -> str:
         values = [
-            f"  {key}: {value:.5g} {getattr(value, 'unit', '')}".rstrip()
-            for key, value in self.parameters.items()
+            f"  {key}: {value:.5g} {getattr(value, 'unit', '')}".rstrip() for key, value in self.parameters.items()
         ]
         rms, shape = self.errors[0]
         return "\n".join(
-            [
-                f"Chosen of {len(self.front)} on the front: RMS error {rms:.4g}, shape error {shape:.4g}",
-                *values,
-            ]
+            [f"Chosen of {len(self.front)} on the front: RMS error {rms:.4g}, shape error {shape:.4g}", *values]
         )

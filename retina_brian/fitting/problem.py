@@ -10,13 +10,13 @@ from pydantic import model_validator
 
 from ..analog.graph import Graph
 from ..arrays import Array
+from ..batches import analog_batch
 from ..config.quantities import Measure, degrees, seconds
 from ..config.schema import RetinaConfig
 from ..config.section import RelativeToFile, Section, key_error
 from ..config.tables import read_table
 from ..errors import RetinaError
 from ..preparation import step_count
-from ..simulation import analog_batch
 from ..stimuli import Stimulus, load
 from .objectives import normalised_rms_error, shape_error
 
@@ -81,9 +81,7 @@ def _parameter(config: RetinaConfig, key: str, bounds: Any) -> Parameter:
     if not isinstance(low, float) or not isinstance(high, float) or key in ("dt", "spike_dt"):
         raise RetinaError(f"{key} cannot be fitted: it is not a continuous parameter of the model.")
     if ".spiking." in key or ".mosaic." in key:
-        raise RetinaError(
-            f"{key} cannot be fitted: traces are of the analog stage, which it does not change."
-        )
+        raise RetinaError(f"{key} cannot be fitted: traces are of the analog stage, which it does not change.")
     if low >= high:
         raise RetinaError(f"The lower bound of {key} must be below the upper one.")
     return Parameter(key, low, high)
@@ -92,9 +90,7 @@ def _parameter(config: RetinaConfig, key: str, bounds: Any) -> Parameter:
 class Problem:
     """Candidates are rows of shares, from 0 to 1, of each parameter's range."""
 
-    def __init__(
-        self, config: RetinaConfig, bounds: Mapping[str, Any], recordings: Sequence[Recording]
-    ) -> None:
+    def __init__(self, config: RetinaConfig, bounds: Mapping[str, Any], recordings: Sequence[Recording]) -> None:
         if not bounds or not recordings:
             raise RetinaError("A fit needs at least one parameter and one recording.")
         self.config, self.recordings = config, recordings
@@ -109,8 +105,7 @@ class Problem:
                 )
         widest = self.model(np.ones(len(self.parameters)))
         self._settings = [
-            self._viewing(widest, each, stimulus)
-            for each, stimulus in zip(recordings, self.stimuli, strict=True)
+            self._viewing(widest, each, stimulus) for each, stimulus in zip(recordings, self.stimuli, strict=True)
         ]
 
     @staticmethod
@@ -118,17 +113,12 @@ class Problem:
         """One field for all candidates, just large enough for the centre of the widest."""
         graph = Graph.of(widest.updated(recording.changes))
         graph.check_recordable(recording.signal)
-        side = degrees(
-            (2 * np.ceil(3.5 * graph.reach() * widest.pixels_per_degree) + 1) / widest.pixels_per_degree
-        )
+        side = degrees((2 * np.ceil(3.5 * graph.reach() * widest.pixels_per_degree) + 1) / widest.pixels_per_degree)
         field = {} if widest.field or stimulus.shape else {"field": {"width": side, "height": side}}
         return field | {"layers.*.mosaic": None} | recording.changes
 
     def values(self, shares: Array) -> dict[str, float]:
-        return {
-            parameter.key: parameter.value(share)
-            for parameter, share in zip(self.parameters, shares, strict=True)
-        }
+        return {parameter.key: parameter.value(share) for parameter, share in zip(self.parameters, shares, strict=True)}
 
     def model(self, shares: Array) -> RetinaConfig:
         return self.config.updated(self.values(shares))

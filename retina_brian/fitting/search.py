@@ -40,13 +40,7 @@ class Checkpoint:
 
 
 def nsga2(
-    errors: Evaluate,
-    size: int,
-    population: int,
-    generations: int,
-    seed: int,
-    checkpoint: Checkpoint,
-    progress: bool,
+    errors: Evaluate, size: int, population: int, generations: int, seed: int, checkpoint: Checkpoint, progress: bool
 ) -> tuple[Array, Array]:
     """The last population and its errors."""
     require("pymoo", "fit")
@@ -67,9 +61,7 @@ def nsga2(
 
     random_state = np.random.get_state()  # some versions of pymoo seed the global generator
     try:
-        with tqdm(
-            initial=state["generation"], total=generations, unit="generation", disable=not progress
-        ) as bar:
+        with tqdm(initial=state["generation"], total=generations, unit="generation", disable=not progress) as bar:
             # Each generation starts afresh from the checkpoint, so an interrupted fit ends as an unbroken one does.
             for generation in range(state["generation"], generations):
                 algorithm = NSGA2(pop_size=population, sampling=np.array(state["population"]))
@@ -78,12 +70,8 @@ def nsga2(
                     Generation(n_var=size, n_obj=2, xl=0, xu=1), algorithm, ("n_gen", 2), seed=own_seed
                 ).pop
                 state.pop("refined", None)
-                checkpoint.save(
-                    generation=generation + 1, population=survivors.get("X"), errors=survivors.get("F")
-                )
-                bar.set_postfix_str(
-                    f"lowest RMS error {np.min(state['errors'], axis=0)[0]:.4g}", refresh=False
-                )
+                checkpoint.save(generation=generation + 1, population=survivors.get("X"), errors=survivors.get("F"))
+                bar.set_postfix_str(f"lowest RMS error {np.min(state['errors'], axis=0)[0]:.4g}", refresh=False)
                 bar.update()
     finally:
         np.random.set_state(random_state)

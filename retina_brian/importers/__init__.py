@@ -41,16 +41,12 @@ def load_config(source: Any, changes: Mapping[str, Any] | None = None) -> Retina
     elif isinstance(source, str | os.PathLike):
         config = _from_file(find_definition(source))
     else:
-        raise RetinaError(
-            f"A {type(source).__name__} is not a retina. Give a preset's name, a path or a dict."
-        )
+        raise RetinaError(f"A {type(source).__name__} is not a retina. Give a preset's name, a path or a dict.")
     if changes:
         config = config.updated(changes)
     if config.circuit or any(layer.input for layer in config.layers.values()):
         try:
             check_wiring(config)
         except RetinaError as error:
-            raise RetinaError(
-                f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)
-            ) from None
+            raise RetinaError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
     return config

@@ -47,9 +47,7 @@ def _blaming(command: Command) -> Iterator[None]:
     try:
         yield
     except RetinaError as error:
-        raise RetinaError(
-            str(error) if str(error).startswith(command.place) else f"{command.place}: {error}"
-        ) from None
+        raise RetinaError(str(error) if str(error).startswith(command.place) else f"{command.place}: {error}") from None
 
 
 class _Translation:
@@ -95,9 +93,7 @@ class _Translation:
                 key: degrees(int(n) / self.density) for key, n in zip(("height", "width"), shape, strict=True)
             }
         if command.word(0) in ("whiteNoise", "fixationalMovGrating") and self._setting("NumTrials", 1) > 1:
-            notice(
-                f"{self.commands['NumTrials'][0].place}: NumTrials: a run is one trial. For more, sweep over seeds."
-            )
+            notice(f"{self.commands['NumTrials'][0].place}: NumTrials: a run is one trial. For more, sweep over seeds.")
 
     def create(self, command: Command) -> None:
         kind, label = command.word(0), command.word(1)
@@ -123,15 +119,11 @@ class _Translation:
             raise command.error(f'names "{label[:60]}", which is not defined. {suggestion(label, known)}')
         if label not in self.circuit:
             light = (
-                " + ".join(
-                    f"{float(w)!r} * {c}" for w, c in zip(_SOURCE_WEIGHTS[label], PRIMARIES, strict=True) if w
-                )
+                " + ".join(f"{float(w)!r} * {c}" for w, c in zip(_SOURCE_WEIGHTS[label], PRIMARIES, strict=True) if w)
                 or "0"
             )
             if self._late_input:
-                self.circuit.add(
-                    Delay(input=str(self.circuit.add(light, f"{label}__next")), primed=True), label
-                )
+                self.circuit.add(Delay(input=str(self.circuit.add(light, f"{label}__next")), primed=True), label)
             else:
                 self.circuit.add(light, label)
         return self.circuit[label]
@@ -155,16 +147,12 @@ class _Translation:
         if port not in ("Current", "Conductance"):
             raise command.error(f'has the port "{port[:40]}", which must be Current or Conductance.')
         if target == "Output":
-            self.outputs.append(
-                self.circuit.add(signal, "Output" + f"_{len(self.outputs)}" * bool(self.outputs))
-            )
+            self.outputs.append(self.circuit.add(signal, "Output" + f"_{len(self.outputs)}" * bool(self.outputs)))
         elif target in self.modules:
             module = self.modules[target]
             (module.currents if port == "Current" else module.conductances).append(signal)
         else:
-            raise command.error(
-                f'leads to "{target[:60]}", which is not defined. {suggestion(target, self.modules)}'
-            )
+            raise command.error(f'leads to "{target[:60]}", which is not defined. {suggestion(target, self.modules)}')
 
     def _add_probe(self, title: str, node: Signal, **where: Any) -> None:
         probes, title = self.settings.setdefault("probes", {}), re.sub(r"[/\\\x00-\x1f]", "_", title)[:180]
@@ -180,28 +168,23 @@ class _Translation:
             pairs = command.pairs(3, ("timeStep", "rowcol", "value", "Show", "startTime"))
             time, by_row, index = command.settings(pairs, timeStep=None, rowcol=None, value=None).values()
             moment = seconds((-(-time // self.step) + 1) * self.step / 1000)
-            self._add_probe(
-                title, node, start=moment, stop=moment, **{"row" if by_row else "column": int(index)}
-            )
+            self._add_probe(title, node, start=moment, stop=moment, **{"row" if by_row else "column": int(index)})
             return
         if kind not in ("temporal", "temporal_all", "Linear-Nonlinear"):
             raise command.error(f'"{kind[:40]}" is not supported.')
         analysis = ("segment", "interval", "start", "stop", "rangePlot") if kind == "Linear-Nonlinear" else ()
-        column, row = command.settings(
-            command.pairs(3, ("x", "y", "Show", "startTime", *analysis)), x=0, y=0
-        ).values()
+        column, row = command.settings(command.pairs(3, ("x", "y", "Show", "startTime", *analysis)), x=0, y=0).values()
         pixel = {} if kind == "temporal_all" else {"row": int(row), "column": int(column)}
         self._add_probe(title, node, **pixel)
         if analysis:
             self._add_probe(f"{title} input", self.present("Input", command), **pixel)
-            notice(
-                f"{command.place}: the response and its input are recorded; rb.analysis.linear_nonlinear fits them."
-            )
+            notice(f"{command.place}: the response and its input are recorded; rb.analysis.linear_nonlinear fits them.")
 
     def output(self, command: Command) -> None:
         if command.word(0) != "sequence":
             raise command.error(
-                f'"{command.word(0)[:40]}" is not supported: spikes come from Brian cells on the layer Output. Remove the line.'
+                f'"{command.word(0)[:40]}" is not supported: Brian makes the spikes, in the layer Output. '
+                "Remove the line."
             )
         pairs = command.pairs(2, ("Start_time", "End_time", "Voxel_X_size", "Voxel_Y_size"))
         start, end = command.settings(pairs, Start_time=0, End_time=1e15).values()
@@ -221,9 +204,7 @@ class _Translation:
             if module.fovea:
                 fovea = {"radius": degrees(module.fovea[0]), "falloff": per_degree(module.fovea[1])}
                 if self.settings.setdefault("fovea", fovea) != fovea:
-                    raise module.command.error(
-                        "has another K or R0 than an earlier filter; a retina has one fovea."
-                    )
+                    raise module.command.error("has another K or R0 than an earlier filter; a retina has one fovea.")
         if not self.circuit.settings().nodes:
             raise RetinaError(f"{self._script} creates no blocks.")
         cells = {"mosaic": {"kind": "pixels"}, "spiking": {"noise": 0, "refractory_std": "0 ms"}}

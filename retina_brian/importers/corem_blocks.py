@@ -54,9 +54,7 @@ def _gauss_filter(circuit: Circuit, module: Module) -> None:
     values = module.settings(sigma=None, spaceVariantSigma=0, K=0, R0=0)
     if values["spaceVariantSigma"]:
         module.fovea = values["R0"], values["K"]
-    circuit.blur(
-        module.input, degrees(values["sigma"]), kernel="young", foveated=bool(module.fovea), name=module.name
-    )
+    circuit.blur(module.input, degrees(values["sigma"]), kernel="young", foveated=bool(module.fovea), name=module.name)
 
 
 def _power_law(signal: Signal, values: dict[str, float], added: Signal | None = None) -> Signal:
@@ -69,9 +67,7 @@ def _power_law(signal: Signal, values: dict[str, float], added: Signal | None = 
 
 
 def _static(circuit: Circuit, module: Module) -> None:
-    circuit.add(
-        _power_law(module.input, module.settings("threshold", slope=1, offset=0, exponent=1)), module.name
-    )
+    circuit.add(_power_law(module.input, module.settings("threshold", slope=1, offset=0, exponent=1)), module.name)
 
 
 def _custom(circuit: Circuit, module: Module) -> None:
@@ -83,11 +79,7 @@ def _custom(circuit: Circuit, module: Module) -> None:
 
 def _sigmoid(circuit: Circuit, module: Module) -> None:
     values = module.settings("exponent", slope=1, offset=0, max=1)
-    curve = {
-        "maximum": values.get("exponent", values["max"]),
-        "slope": values["slope"],
-        "offset": values["offset"],
-    }
+    curve = {"maximum": values.get("exponent", values["max"]), "slope": values["slope"], "offset": values["offset"]}
     if module.command.word(0) == "SigmoidNonLinearity":
         circuit.add(Sigmoid(input=str(module.input), **curve), module.name)
     else:
@@ -103,9 +95,7 @@ def _compartment(circuit: Circuit, module: Module) -> None:
     current_ports, ports = int(values["number_current_ports"]), int(values["number_conductance_ports"])
     inputs = max(ports - 1, min(ports, 1))  # the last port is the leak's, unless it is the only one
     if len(module.currents) > current_ports or len(module.conductances) > inputs:
-        raise command.error(
-            f'"{command.word(1)}" has more connections than ports; its last conductance is the leak.'
-        )
+        raise command.error(f'"{command.word(1)}" has more connections than ports; its last conductance is the leak.')
     if len(reversals) < max(ports, 1):
         raise command.error(f"needs a value of E for each of its {ports} conductance ports.")
     # A port with nothing on it keeps its starting value.
@@ -136,9 +126,7 @@ def _plasticity(circuit: Circuit, module: Module) -> None:
     steps = -1 / math.log1p(-min(max(values["kf"], 1e-15), 1 - 1e-15))
     taus = {"fast_tau": seconds(steps * module.step / 1000), "slow_tau": seconds(values["tau"] / 1000)}
     plasticity = Plasticity(input=str(module.input), depression=values["kd"], initial=START, **taus)
-    circuit.add(
-        _power_law(module.input, values, circuit.add(plasticity, f"{module.name}__offset")), module.name
-    )
+    circuit.add(_power_law(module.input, values, circuit.add(plasticity, f"{module.name}__offset")), module.name)
 
 
 BUILDERS: dict[str, Callable[[Circuit, Module], None]] = {

@@ -52,23 +52,17 @@ def _white_noise(command: Command, step: float) -> Input:
 def _sequence(command: Command, script: Path, step: float) -> Input:
     # COREM counts paths from where it runs, which is usually the script's folder or the one above.
     name = command.word(1).replace("\\", "/")
-    places = [
-        folder / name for folder in (script.resolve().parent, Path.cwd(), script.resolve().parent.parent)
-    ]
+    places = [folder / name for folder in (script.resolve().parent, Path.cwd(), script.resolve().parent.parent)]
     path = next((place for place in places if os.path.exists(place)), places[0])
     pairs = command.pairs(2, ("InputFramePeriod", "SkipNInitFrames", "RepeatLastFrame"))
     film = command.settings(pairs, InputFramePeriod=step, SkipNInitFrames=0)
     source: object = path
     if os.path.isdir(path):
         files = files_in(path, PICTURE_SUFFIXES)
-        source = (
-            path if files == sorted(files) else sorted(files)
-        )  # it sorts by letter: frame10 before frame2
+        source = path if files == sorted(files) else sorted(files)  # it sorts by letter: frame10 before frame2
     period = film["InputFramePeriod"]
     return Input(
-        stimuli.Film(source=source, frame_duration=_ms(period), start=_ms(film["SkipNInitFrames"] * period)),
-        None,
-        True,
+        stimuli.Film(source=source, frame_duration=_ms(period), start=_ms(film["SkipNInitFrames"] * period)), None, True
     )
 
 
@@ -85,11 +79,11 @@ def _grating(command: Command, step: float, density: float) -> Input:
     start = int(blank / unit)
     reversal = start + int(first / unit)
     end = reversal + (int(second / unit) if kind == 2 else 0)
-    now = (
-        f"min(1000 * t, {(math.ceil(end / step) - 1) * step!r})"  # after its end the grating stays as it was
-    )
+    now = f"min(1000 * t, {(math.ceil(end / step) - 1) * step!r})"  # after its end the grating stays as it was
     right, down = _centre(rows, columns)
-    along = f"(({density!r} * x + {right!r}) * {math.cos(angle)!r} + ({down!r} - {density!r} * y) * {math.sin(angle)!r})"
+    along = (
+        f"(({density!r} * x + {right!r}) * {math.cos(angle)!r} + ({down!r} - {density!r} * y) * {math.sin(angle)!r})"
+    )
     cycles = f"{frequency * unit!r} * {now}"
     drift = f" - {cycles}" if kind == 0 else ""
     weight = {0: "1", 1: f"cos(2 * pi * ({cycles} + {time_phase / 2!r}))"}.get(
@@ -107,9 +101,7 @@ def _grating(command: Command, step: float, density: float) -> Input:
 
 
 def _jittering_gratings(command: Command, step: float, density: float) -> Input:
-    rows, columns, radius, interval, period, jitter, luminance, contrast, angle, *rest = command.in_order(
-        1, 15
-    )
+    rows, columns, radius, interval, period, jitter, luminance, contrast, angle, *rest = command.in_order(1, 15)
     gains, (first_together, then_together, switch) = rest[:3], rest[3:]
     if period == 0:
         raise command.error("needs a spatial period above zero.")

@@ -10,9 +10,7 @@ from ..config.yaml_text import scalar
 from ..errors import RetinaError, suggestion
 
 _COMMAND = re.compile(r"retina\s*\.\s*(\w+)\s*\((.*)")
-_TOKEN = re.compile(
-    r"""\s*(?:['‘’]([^'‘’]*)['‘’]|["“”]([^"“”]*)["“”]|([{}])|[,);]|(#.*)|([^\s,(){};'"#]+))"""
-)
+_TOKEN = re.compile(r"""\s*(?:['‘’]([^'‘’]*)['‘’]|["“”]([^"“”]*)["“”]|([{}])|[,);]|(#.*)|([^\s,(){};'"#]+))""")
 
 Argument = str | list["Argument"]
 
@@ -41,22 +39,17 @@ class Command:
         return float(value)
 
     def _items(self, position: int) -> list[Argument]:
-        return [
-            item
-            for part in self.arguments[position:]
-            for item in (part if isinstance(part, list) else [part])
-        ]
+        return [item for part in self.arguments[position:] for item in (part if isinstance(part, list) else [part])]
 
     def pairs(self, position: int, known: Collection[str]) -> dict[str, list[Argument]]:
         """The values of each key in the {key, value, ...} lists from `position` on."""
-        items, found = self._items(position), defaultdict(list)
+        items = self._items(position)
+        found: dict[str, list[Argument]] = defaultdict(list)
         if len(items) % 2:
             raise self.error("has a key without a value.")
         for key, value in zip(items[::2], items[1::2], strict=True):
             if not isinstance(key, str) or key not in known:
-                raise self.error(
-                    f'has the key "{str(key)[:40]}", which is not supported. {suggestion(key, known)}'
-                )
+                raise self.error(f'has the key "{str(key)[:40]}", which is not supported. {suggestion(key, known)}')
             found[key] += value if isinstance(value, list) else [value]
         return dict(found)
 
@@ -110,8 +103,6 @@ def parse_script(text: str, source: str) -> list[Command]:
             continue
         match = _COMMAND.fullmatch(line) if len(line) < 20_000 else None
         if not match:
-            raise RetinaError(
-                f'{place}: "{line[:40]}" is not a COREM command, which reads retina.Command(...).'
-            )
+            raise RetinaError(f'{place}: "{line[:40]}" is not a COREM command, which reads retina.Command(...).')
         commands.append(Command(match[1], _arguments(match[2], place), place))
     return commands

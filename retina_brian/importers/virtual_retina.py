@@ -43,13 +43,7 @@ _LAYER: _Defaults = {
     "bipolar-amplification__Hz": 100,
     "sigma-pool__deg": 0,
 }
-_CHANNEL: _Defaults = {
-    "g-leak__Hz": 50,
-    "sigma-V": 0,
-    "refr-mean__sec": 0.003,
-    "refr-stdev__sec": 0,
-    "random-init": 0,
-}
+_CHANNEL: _Defaults = {"g-leak__Hz": 50, "sigma-V": 0, "refr-mean__sec": 0.003, "refr-stdev__sec": 0, "random-init": 0}
 _ADAPTING: _Defaults = {"delta-g-adap__Hz": 0, "tau-g-adap__sec": None, "E-adap": 0}
 _SQUARE: _Defaults = {"size-x__deg": 0, "size-y__deg": 0, "uniform-density__inv-deg": 1, "noise_pos": 0}
 _CIRCULAR: _Defaults = {"diameter__deg": 0, "fovea-density__inv-deg": 1, "noise_pos": 0}
@@ -65,15 +59,7 @@ _MICROSACCADES: _Defaults = {
     "temporal-step__sec": 0,  # these two are overridden by the retina's own
     "pixels-per-degree": 0,
 }
-_MUST_BE_POSITIVE = (
-    "tau",
-    "temporal-step",
-    "density",
-    "g-leak",
-    "luminosity-range",
-    "period-mean",
-    "duration-mean",
-)
+_MUST_BE_POSITIVE = ("tau", "temporal-step", "density", "g-leak", "luminosity-range", "period-mean", "duration-mean")
 
 
 def _read(element: Element, defaults: _Defaults, *children: str) -> dict[str, float]:
@@ -81,12 +67,7 @@ def _read(element: Element, defaults: _Defaults, *children: str) -> dict[str, fl
     values = element.numbers(defaults, signed=("sign", "bipolar-linear-threshold", "E-adap", *_UNIT))
     for name, value in values.items():
         unused = name == "transient-tau__sec" and not values["transient-relative-weight"]
-        if (
-            value == 0
-            and defaults[name] != 0
-            and not unused
-            and any(word in name for word in _MUST_BE_POSITIVE)
-        ):
+        if value == 0 and defaults[name] != 0 and not unused and any(word in name for word in _MUST_BE_POSITIVE):
             raise element.error(f"needs {name} above zero.")
     return values
 
@@ -114,9 +95,7 @@ class _Translation:
             return self._blur(relaxed, sigma * math.sqrt(self._dt / tau), name)
         signal = self._blur(signal, sigma, f"{name}_blur")
         for stage in range(order, -1, -1):
-            signal = self.circuit.low_pass(
-                signal, seconds(tau / max(order, 1)), name=name + f"_{stage}" * bool(stage)
-            )
+            signal = self.circuit.low_pass(signal, seconds(tau / max(order, 1)), name=name + f"_{stage}" * bool(stage))
         return signal
 
     def outer_plexiform_layer(self, element: Element) -> Signal:
@@ -137,9 +116,7 @@ class _Translation:
         if not opl["opl-relative-weight"]:
             return self.before(circuit.add(receptor, "opl"))
         weighted = opl["opl-relative-weight"] * self.before(receptor)
-        surround = self._sheet(
-            weighted, "surround", opl["surround-sigma__deg"], opl["surround-tau__sec"], 0, heat
-        )
+        surround = self._sheet(weighted, "surround", opl["surround-sigma__deg"], opl["surround-tau__sec"], 0, heat)
         return self.before(circuit.add(receptor - surround, "opl"), 0)
 
     def gain_control(self, element: Element, current: Signal) -> Signal:
@@ -148,9 +125,7 @@ class _Translation:
         bipolar = self.before(circuit["bipolar"], 0)
         activity = control["adaptation-feedback-amplification__Hz"] * bipolar**2
         activity = self._blur(activity, control["adaptation-sigma__deg"], "amacrine_blur")
-        amacrine = circuit.low_pass(
-            activity, seconds(control["adaptation-tau__sec"]), initial=0, name="amacrine"
-        )
+        amacrine = circuit.low_pass(activity, seconds(control["adaptation-tau__sec"]), initial=0, name="amacrine")
         currents, leak = [control["opl-amplification__Hz"] * current], control["bipolar-inert-leaks__Hz"]
         circuit.compartment(currents, [self.before(amacrine, 0)], leak=leak, initial=0, name="bipolar")
         return bipolar
@@ -184,12 +159,7 @@ def _spiking(channel: Element) -> dict[str, Any]:
     }
     if adapts:
         increment, tau = hertz(cell["delta-g-adap__Hz"]), seconds(cell["tau-g-adap__sec"])
-        spiking["adaptation"] = {
-            "increment": increment,
-            "tau": tau,
-            "reversal": cell["E-adap"],
-            "stepped": True,
-        }
+        spiking["adaptation"] = {"increment": increment, "tau": tau, "reversal": cell["E-adap"], "stepped": True}
     return spiking
 
 
@@ -201,15 +171,11 @@ def _mosaic(channel: Element) -> dict[str, Any]:
         *sizes, density, scatter = _read(array, _SQUARE if square else _CIRCULAR).values()
         mosaic |= {"array": "square" if square else "circular", "density": per_degree(density)}
         mosaic |= {key: degrees(size) for key, size in zip(("width", "height"), sizes, strict=False) if size}
-        mosaic["jitter"] = scatter / math.sqrt(
-            6
-        )  # the spread of a radius drawn evenly up to `scatter` spacings
+        mosaic["jitter"] = scatter / math.sqrt(6)  # the spread of a radius drawn evenly up to `scatter` spacings
     if listed and listed.children:
         _read(listed, {}, "unit")
         units = [_read(unit, _UNIT) for unit in listed.children]
-        mosaic |= {f"{axis}_offsets": [unit[f"{axis}-offset__deg"] for unit in units] for axis in "xy"} | {
-            "jitter": 0
-        }
+        mosaic |= {f"{axis}_offsets": [unit[f"{axis}-offset__deg"] for unit in units] for axis in "xy"} | {"jitter": 0}
     elif not array:
         raise channel.error("needs a square-array, a circular-array or all-units.")
     return mosaic
@@ -260,9 +226,7 @@ def _translate(root: Element) -> RetinaConfig:
 
     elements = [child for child in retina.children if child.tag == "ganglion-layer"]
     if len(elements) > limits.CIRCUIT_NODES:
-        raise retina.error(
-            f"has more layers than the limit of {limits.CIRCUIT_NODES:,} circuit nodes allows."
-        )
+        raise retina.error(f"has more layers than the limit of {limits.CIRCUIT_NODES:,} circuit nodes allows.")
     values = [_read(element, _LAYER, *CHANNELS) for element in elements]
     pooling = max((layer["sigma-pool__deg"] for layer in values), default=0)
     borders = {

@@ -21,9 +21,7 @@ def _copied(element: Element) -> ElementTree.Element:
     return copy
 
 
-def definition_with_cells(
-    text: str, config: RetinaConfig, framing: Framing, cells: dict[str, Positions]
-) -> str:
+def definition_with_cells(text: str, config: RetinaConfig, framing: Framing, cells: dict[str, Positions]) -> str:
     root, density = _copied(parse_xml(text, "")), config.pixels_per_degree
     right, up = framing.centre(density)
     channels, first = [element for element in root.iter() if element.tag in CHANNELS], 0
@@ -33,17 +31,11 @@ def definition_with_cells(
         height, width = (f"{size:.10g}" for size in virtual_retina_size(mosaic, framing.image, density))
         for array in channel:
             square = mosaic.array == "square"
-            array.attrib |= (
-                {"size-x__deg": width, "size-y__deg": height} if square else {"diameter__deg": width}
-            )
+            array.attrib |= {"size-x__deg": width, "size-y__deg": height} if square else {"diameter__deg": width}
         units = ElementTree.SubElement(channel, "all-units")
         offsets = np.round([x - right - 0.5 / density, up - 0.5 / density - y], 10) + 0.0
         for number, (across, down) in enumerate(offsets.T, first):
-            unit = {
-                "x-offset__deg": f"{across:.10g}",
-                "y-offset__deg": f"{down:.10g}",
-                "mvaspike-id": str(number),
-            }
+            unit = {"x-offset__deg": f"{across:.10g}", "y-offset__deg": f"{down:.10g}", "mvaspike-id": str(number)}
             ElementTree.SubElement(units, "unit", unit)
         first += len(x)
     ElementTree.indent(root)

@@ -36,9 +36,7 @@ class Element:
             if text is None and value is None:
                 raise self.error(f"needs {name}.")
             if not isinstance(value, int | float) or not math.isfinite(value) or abs(value) > 1e12:
-                raise self.error(
-                    f'has {name}="{str(text)[:40]}", which is not a number in range. Write it like "0.5".'
-                )
+                raise self.error(f'has {name}="{str(text)[:40]}", which is not a number in range. Write it like "0.5".')
             if value < 0 and name not in signed:
                 raise self.error(f'has {name}="{text}", which cannot be negative.')
             values[name] = float(value)
@@ -48,8 +46,7 @@ class Element:
         for child in self.children:
             if child.tag not in tags:
                 raise child.error(
-                    f"is not supported inside <{self.tag}>."
-                    + (f" It can hold: {', '.join(tags)}." * bool(tags))
+                    f"is not supported inside <{self.tag}>." + (f" It can hold: {', '.join(tags)}." * bool(tags))
                 )
 
     def one(self, *tags: str) -> "Element | None":
@@ -89,11 +86,7 @@ def parse_xml(text: str, source: str) -> Element:
     try:
         sax.parse(io.BytesIO(body.encode(errors="replace")), builder)
     except SAXParseException as error:
-        raise RetinaError(
-            f"{source}, line {error.getLineNumber()}: not valid XML: {error.getMessage()}."
-        ) from None
+        raise RetinaError(f"{source}, line {error.getLineNumber()}: not valid XML: {error.getMessage()}.") from None
     except DefusedXmlException:
-        raise RetinaError(
-            f"{source} defines XML entities or refers to other files, which is not supported."
-        ) from None
+        raise RetinaError(f"{source} defines XML entities or refers to other files, which is not supported.") from None
     return builder.open[0].children[0]

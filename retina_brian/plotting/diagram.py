@@ -7,13 +7,7 @@ from matplotlib.axes import Axes
 
 from .plots import axes_or_new
 
-_COLOURS = {
-    "source": "#fde9a9",
-    "layer": "#f6b9b0",
-    "blur": "#cfe3f7",
-    "low_pass": "#cdeccd",
-    "compartment": "#e0d0f0",
-}
+_COLOURS = {"source": "#fde9a9", "layer": "#f6b9b0", "blur": "#cfe3f7", "low_pass": "#cdeccd", "compartment": "#e0d0f0"}
 
 
 def _positions(names: list[str], forward: list[tuple[str, str]]) -> dict[str, tuple[float, float]]:
@@ -38,9 +32,7 @@ def _positions(names: list[str], forward: list[tuple[str, str]]) -> dict[str, tu
 def diagram(kinds: dict[str, str], edges: list[tuple[str, str]], ax: Axes | None = None) -> Axes:
     """`kinds` lists the nodes in the order they are computed; an edge against that order is feedback, in red."""
     order = {name: number for number, name in enumerate(kinds)}
-    placed = _positions(
-        list(kinds), [(source, target) for source, target in edges if order[source] < order[target]]
-    )
+    placed = _positions(list(kinds), [(source, target) for source, target in edges if order[source] < order[target]])
     half_width, depth = max(x for x, _ in placed.values()) + 0.8, -min(y for _, y in placed.values())
     ax = axes_or_new(ax, figsize=(3.6 * half_width, 0.7 * depth + 1))
     boxes = {}

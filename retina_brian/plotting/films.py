@@ -19,9 +19,7 @@ FILM_SUFFIXES = (".mp4", ".gif")
 
 def _save_gif(target: Path | io.BytesIO, frames: Iterable[Array], frame_duration: float) -> None:
     pictures = (Image.fromarray(frame) for frame in frames)
-    next(pictures).save(
-        target, "GIF", save_all=True, append_images=pictures, duration=1000 * frame_duration, loop=0
-    )
+    next(pictures).save(target, "GIF", save_all=True, append_images=pictures, duration=1000 * frame_duration, loop=0)
 
 
 def write_film(path: PathLike, frames: Iterable[Array], frame_duration: float) -> None:
@@ -39,9 +37,7 @@ def write_film(path: PathLike, frames: Iterable[Array], frame_duration: float) -
             stream = container.add_stream("h264", rate=Fraction(1 / frame_duration).limit_denominator(1001))
             stream.width, stream.height, stream.pix_fmt = columns, rows, "yuv420p"
             for frame in itertools.chain([first], frames):
-                picture = av.VideoFrame.from_ndarray(
-                    np.ascontiguousarray(frame[:rows, :columns]), format="rgb24"
-                )
+                picture = av.VideoFrame.from_ndarray(np.ascontiguousarray(frame[:rows, :columns]), format="rgb24")
                 container.mux(stream.encode(picture))
             container.mux(stream.encode())
 

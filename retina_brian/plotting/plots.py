@@ -45,7 +45,8 @@ def mosaic(cells: Any, ax: Axes | None = None, **options: Any) -> Axes:
     """The positions of anything with `x` and `y`: a layer of a result, or a Brian group."""
     ax = axes_or_new(ax)
     x, y = np.asarray(cells.x[:]), np.asarray(cells.y[:])
-    ax.scatter(x, y, **({"s": min(20, 8000 / len(x)), "linewidths": 0} | options))
+    style: dict[str, Any] = {"s": min(20, 8000 / len(x)), "linewidths": 0}
+    ax.scatter(x, y, **(style | options))
     _label_space(ax)
     return ax
 
@@ -58,10 +59,8 @@ def stage_map(
     finite = image[np.isfinite(image)]
     low, high = np.percentile(finite, [0.2, 99.8]) if finite.size else (0, 1)
     limit = max(-low, high)
-    style = (
-        {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-        if low < 0
-        else {"cmap": "gray", "vmin": low, "vmax": high}
+    style: dict[str, Any] = (
+        {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if low < 0 else {"cmap": "gray", "vmin": low, "vmax": high}
     )
     height, width = (size / pixels_per_degree / 2 for size in image.shape)
     drawn = ax.imshow(image, extent=(-width, width, -height, height), **(style | options))
@@ -75,9 +74,7 @@ def stage_map(
     return ax
 
 
-def raster(
-    spikes: Spikes, ax: Axes | None = None, *, most: int = 200, offset: int = 0, **options: Any
-) -> Axes:
+def raster(spikes: Spikes, ax: Axes | None = None, *, most: int = 200, offset: int = 0, **options: Any) -> Axes:
     """A row for each cell, trial after trial; of more than `most`, an even sample."""
     ax = axes_or_new(ax)
     trains = spikes.trials * len(spikes.x)

@@ -87,9 +87,7 @@ class Archive(Mapping[str, Array]):
     def _read(self, key: str) -> Array:
         with zipfile.ZipFile(self._path) as archive, archive.open(f"{key}.npy") as member:
             first = np.lib.format.read_magic(member) == (1, 0)
-            read_header = (
-                np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-            )
+            read_header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
             shape, _, dtype = read_header(member)
             size = math.prod(shape) * dtype.itemsize
             if size > 2**26:

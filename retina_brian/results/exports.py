@@ -19,11 +19,7 @@ EVENT_DTYPE = np.dtype([("x", np.int16), ("y", np.int16), ("t", np.int64), ("p",
 
 def spreadsheet_safe(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
-    return (
-        "'" + text
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 
 def to_neo(result: Result) -> Any:
@@ -83,9 +79,7 @@ def _write_csv(result: Result, path: Path) -> None:
                 cells = spikes.i[part]
                 trials = np.zeros_like(cells) if spikes.trial is None else spikes.trial[part]
                 columns = (trials, cells, spikes.x[cells], spikes.y[cells], spikes.t[part])
-                writer.writerows(
-                    zip([name] * len(cells), *(column.tolist() for column in columns), strict=True)
-                )
+                writer.writerows(zip([name] * len(cells), *(column.tolist() for column in columns), strict=True))
 
 
 def _write_sonata(result: Result, path: Path) -> None:
@@ -116,13 +110,8 @@ def _write_nwb(result: Result, path: Path) -> None:
         "x": ("degrees to the right of the centre", np.concatenate([s.x for s in layers])),
         "y": ("degrees above the centre", np.concatenate([s.y for s in layers])),
     }
-    columns = [
-        spike_times,
-        table.VectorIndex(name="spike_times_index", data=np.cumsum(counts), target=spike_times),
-    ]
-    columns += [
-        table.VectorData(name=name, description=text, data=data) for name, (text, data) in details.items()
-    ]
+    columns = [spike_times, table.VectorIndex(name="spike_times_index", data=np.cumsum(counts), target=spike_times)]
+    columns += [table.VectorData(name=name, description=text, data=data) for name, (text, data) in details.items()]
     file = pynwb.NWBFile(
         session_description=f"Ganglion cells simulated by retina-brian, seed {result.seed}",
         identifier=str(uuid.uuid4()),

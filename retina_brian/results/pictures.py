@@ -32,10 +32,7 @@ class _Canvas:
         density, image = result.config.pixels_per_degree, result.arrays["image_shape"]
         covered = (
             [
-                min(
-                    int(size),
-                    2 * math.ceil(max(np.abs(getattr(cells, axis)).max() for cells in layers) * density + 4),
-                )
+                min(int(size), 2 * math.ceil(max(np.abs(getattr(cells, axis)).max() for cells in layers) * density + 4))
                 for axis, size in zip("yx", image, strict=True)
             ]
             if layers
@@ -49,9 +46,7 @@ class _Canvas:
     def rebuilt(self, spikes: Spikes, times: Any, width: float, kernel: str) -> Iterator[Array]:
         return rebuilt_frames(spikes, times, self.shape, self.pixels_per_degree, width, kernel)
 
-    def draw(
-        self, ax: Any, title: str, image: Array, pixels_per_degree: float, unit: str, **style: Any
-    ) -> None:
+    def draw(self, ax: Any, title: str, image: Array, pixels_per_degree: float, unit: str, **style: Any) -> None:
         plotting.stage_map(image, pixels_per_degree, ax, label=unit, **style)
         ax.set(xlim=(-self.half_width, self.half_width), ylim=(-self.half_height, self.half_height))
         ax.set_title(title.replace("$", r"\$"), size=11)
@@ -60,11 +55,7 @@ class _Canvas:
 
 
 def _maps(stages: Result) -> dict[str, Array]:
-    images = {
-        name: signal
-        for name, signal in stages.signals.items()
-        if signal.ndim == 3 and min(signal.shape[1:]) > 1
-    }
+    images = {name: signal for name, signal in stages.signals.items() if signal.ndim == 3 and min(signal.shape[1:]) > 1}
     return {name: signal for name, signal in images.items() if len(signal) == len(stages.times)}
 
 
@@ -83,14 +74,9 @@ def _draw_spikes(result: Result, raster_ax: Any, rate_ax: Any) -> None:
         ticks.append(offset + len(near) / 2)
         offset += len(near) + 2
         plotting.psth(
-            spikes,
-            rate_ax,
-            bin_width=f"{max(result.duration / 200, min(0.005, result.duration))} s",
-            label=name,
+            spikes, rate_ax, bin_width=f"{max(result.duration / 200, min(0.005, result.duration))} s", label=name
         )
-    raster_ax.set(
-        yticks=ticks, yticklabels=result.layers, ylabel="", title="spikes of cells along the horizontal"
-    )
+    raster_ax.set(yticks=ticks, yticklabels=result.layers, ylabel="", title="spikes of cells along the horizontal")
     rate_ax.set(title="mean rate", ylim=(0, None))
     rate_ax.legend(frameon=False, fontsize=8, ncols=2)
 
@@ -124,17 +110,10 @@ def summary_figure(result: Result, stages: Result | None = None) -> Figure:
     rows = -(-count // columns) + bool(result.layers)
     figure = Figure(figsize=(columns * (_PANEL + 0.5), max(rows, 1) * _PANEL + 0.3), layout="constrained")
     grid = figure.add_gridspec(max(rows, 1), 2 * columns)
-    axes = (
-        figure.add_subplot(grid[n // columns, 2 * (n % columns) : 2 * (n % columns) + 2])
-        for n in range(count)
-    )
+    axes = (figure.add_subplot(grid[n // columns, 2 * (n % columns) : 2 * (n % columns) + 2]) for n in range(count))
 
     # The moment of the strongest response shows the most.
-    moment = (
-        int(np.argmax(list(maps.values())[-1][1:].std(axis=(1, 2)))) + 1
-        if maps and len(stages.times) > 1
-        else 0
-    )
+    moment = int(np.argmax(list(maps.values())[-1][1:].std(axis=(1, 2)))) + 1 if maps and len(stages.times) > 1 else 0
     now = float(stages.times[moment]) if moment else result.duration / 2
     for name, signal in maps.items():
         title = "input" if name == "light" else f"{name} current" if name in stages.config.layers else name
@@ -144,25 +123,18 @@ def summary_figure(result: Result, stages: Result | None = None) -> Figure:
     stop = min(max(now + width * 0.75, width), result.duration)
     pictures = {name: next(canvas.rebuilt(result[name], [stop], width, "box")) for name in rebuilt}
     for name, picture in pictures.items():
-        canvas.draw(
-            next(axes), f"{name}, from its spikes", picture, canvas.pixels_per_degree, "Hz", cmap="magma"
-        )
+        canvas.draw(next(axes), f"{name}, from its spikes", picture, canvas.pixels_per_degree, "Hz", cmap="magma")
     for name in opponents:
         difference = pictures[f"{name}_on"] - pictures[f"{name}_off"]
         canvas.draw(
-            next(axes),
-            f"rebuilt: {name}_on - {name}_off",
-            difference,
-            canvas.pixels_per_degree,
-            "Hz",
-            cmap="gray",
+            next(axes), f"rebuilt: {name}_on - {name}_off", difference, canvas.pixels_per_degree, "Hz", cmap="gray"
         )
     if result.layers:
         split = round(1.25 * columns)
         _draw_spikes(result, figure.add_subplot(grid[-1, :split]), figure.add_subplot(grid[-1, split:]))
-    heading = [f"maps at {now:.3g} s"] * bool(maps) + [
-        f"spikes from {stop - width:.3g} to {stop:.3g} s"
-    ] * bool(rebuilt)
+    heading = [f"maps at {now:.3g} s"] * bool(maps) + [f"spikes from {stop - width:.3g} to {stop:.3g} s"] * bool(
+        rebuilt
+    )
     figure.suptitle("; ".join(heading).capitalize(), size=12)
     return figure
 
@@ -193,14 +165,7 @@ def save_film(result: Result, path: PathLike, stages: Result | None = None, slow
         panels[f"{name} spikes"] = canvas.rebuilt(spikes, times, 0.02, "exponential")
         top = max(3 * len(spikes) / (len(spikes.x) * spikes.trials * result.duration), 1)
         canvas.draw(
-            ax,
-            f"{name} spikes",
-            np.zeros(canvas.shape),
-            canvas.pixels_per_degree,
-            "Hz",
-            cmap="magma",
-            vmin=0,
-            vmax=top,
+            ax, f"{name} spikes", np.zeros(canvas.shape), canvas.pixels_per_degree, "Hz", cmap="magma", vmin=0, vmax=top
         )
     for ax in axes[count:]:
         ax.set_axis_off()

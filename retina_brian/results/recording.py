@@ -30,9 +30,7 @@ def sampling_stride(record_every: Any, dt: float) -> int:
         return 1
     steps = parse(record_every, TIME, "record_every") / dt
     if steps < 0.5 or abs(steps - round(steps)) > 1e-6:
-        raise RetinaError(
-            f"record_every is {steps * dt * 1e3:g} ms, and must be a multiple of dt, {dt * 1e3:g} ms."
-        )
+        raise RetinaError(f"record_every is {steps * dt * 1e3:g} ms, and must be a multiple of dt, {dt * 1e3:g} ms.")
     return round(steps)
 
 
@@ -60,9 +58,7 @@ def _description(stimulus: Stimulus) -> str:
 def probe_steps(probe: Probe, dt: float, duration: float) -> range:
     """The steps after which a probe with times of its own is read."""
     last = duration if probe.stop is None else min(probe.stop, duration)
-    return range(
-        math.ceil((probe.start or 0) / dt - 1e-6), int(last / dt + 1e-6) + 1, sampling_stride(probe.every, dt)
-    )
+    return range(math.ceil((probe.start or 0) / dt - 1e-6), int(last / dt + 1e-6) + 1, sampling_stride(probe.every, dt))
 
 
 class _Tap(NamedTuple):
@@ -84,13 +80,7 @@ class Recorder:
         trials: int,
         out: PathLike | None,
     ) -> None:
-        self._stream, self._duration, self._cells, self._trials, self._out = (
-            stream,
-            duration,
-            cells,
-            trials,
-            out,
-        )
+        self._stream, self._duration, self._cells, self._trials, self._out = (stream, duration, cells, trials, out)
         folder = Path(out).resolve().parent if out else None
         dt = stream.grid.dt
         self._sample_steps = range(0, int(duration / dt + 1e-6) + 1, sampling_stride(record_every, dt))
@@ -115,9 +105,7 @@ class Recorder:
         grid = self._stream.grid
         self._stream.graph.check_recordable(probe.node)
         if (probe.row or 0) >= grid.shape[0] or (probe.column or 0) >= grid.shape[1]:
-            raise RetinaError(
-                f'Probe "{title}" lies outside the image of {grid.shape[1]} x {grid.shape[0]} pixels.'
-            )
+            raise RetinaError(f'Probe "{title}" lies outside the image of {grid.shape[1]} x {grid.shape[0]} pixels.')
         row, column = (slice(None) if index is None else index for index in (probe.row, probe.column))
         steps = self._sample_steps if probe.start is None else probe_steps(probe, grid.dt, self._duration)
         return _Tap(probe.node, (row, column), steps)
@@ -161,13 +149,9 @@ class Recorder:
             "map_origin": np.array(stream.framing.origin),
         }
         for name, (x, y) in self._cells.items():
-            arrays |= {
-                f"{name}/{key}": array for key, array in (self._spikes[name] | {"x": x, "y": y}).items()
-            }
+            arrays |= {f"{name}/{key}": array for key, array in (self._spikes[name] | {"x": x, "y": y}).items()}
         if self._taps:
-            arrays |= {
-                f"signals/{name}": spool for name, spool in ({"t": self._times} | self._signals).items()
-            }
+            arrays |= {f"signals/{name}": spool for name, spool in ({"t": self._times} | self._signals).items()}
         if not self._out:
             return Result({key: a.array() if isinstance(a, Spool) else a for key, a in arrays.items()})
         write_archive(self._out, arrays)

@@ -50,9 +50,7 @@ class Result:
 
     def __getitem__(self, layer: str) -> Spikes:
         if layer not in self.layers:
-            raise RetinaError(
-                f'The result has no spikes of a layer "{layer}". {suggestion(layer, self.layers)}'
-            )
+            raise RetinaError(f'The result has no spikes of a layer "{layer}". {suggestion(layer, self.layers)}')
         i, t, x, y = (self.arrays[f"{layer}/{key}"] for key in "itxy")
         return Spikes(i, t, x, y, self.duration, self.arrays.get(f"{layer}/trial"), self.trials)
 
@@ -83,21 +81,14 @@ class Result:
 
     def __repr__(self) -> str:
         width = max((len(row[0]) for row in self._rows()), default=0)
-        table = [
-            f"{name:<{width}} {cells:>10} {spikes:>13} {rate:>9}"
-            for name, cells, spikes, rate in self._rows()
-        ]
+        table = [f"{name:<{width}} {cells:>10} {spikes:>13} {rate:>9}" for name, cells, spikes, rate in self._rows()]
         return "\n".join([self._heading(), *table])
 
     def _repr_html_(self) -> str:
         from ..plotting.films import inline_figure
 
-        rows = "".join(
-            "<tr>" + "".join(f"<td>{html.escape(c)}</td>" for c in row) + "</tr>" for row in self._rows()
-        )
-        return (
-            f"<b>Result</b>: {html.escape(self._heading())}<table>{rows}</table>{inline_figure(self.plot())}"
-        )
+        rows = "".join("<tr>" + "".join(f"<td>{html.escape(c)}</td>" for c in row) + "</tr>" for row in self._rows())
+        return f"<b>Result</b>: {html.escape(self._heading())}<table>{rows}</table>{inline_figure(self.plot())}"
 
 
 def load_result(path: PathLike) -> Result:

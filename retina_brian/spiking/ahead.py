@@ -33,19 +33,13 @@ def worthwhile(pixels: int, steps: int) -> bool:
         and pixels >= _LEAST_PIXELS
         and steps >= _LEAST_STEPS
         and len(os.sched_getaffinity(0)) > 1
-        and all(
-            library["num_threads"] > 1 for library in threadpool_info()
-        )  # a limit of one asks for one core
+        and all(library["num_threads"] > 1 for library in threadpool_info())  # a limit of one asks for one core
         and threading.current_thread() is threading.main_thread()
     )
 
 
 def _produce(
-    pipe: Connection,
-    slots: list[list[Array]],
-    steps: int,
-    prepare: Callable[[], Any],
-    step: Callable[..., None],
+    pipe: Connection, slots: list[list[Array]], steps: int, prepare: Callable[[], Any], step: Callable[..., None]
 ) -> NoReturn:
     """The child's whole life. With each step it sends what it has to say, or the error that ends it."""
     try:
@@ -89,9 +83,7 @@ def running_ahead(
         try:
             message = ours.recv()
         except (EOFError, OSError):
-            raise RetinaError(
-                "The process of the analog stage has died. It may have run out of memory."
-            ) from None
+            raise RetinaError("The process of the analog stage has died. It may have run out of memory.") from None
         if isinstance(message, BaseException):
             raise message
         for say, text in message:

@@ -42,18 +42,16 @@ class SharedCython(CythonCodeObject):
     several seconds for each piece.
     """
 
+    code: Any
+
     def __init__(self, owner: Any, code: Any, variables: dict[str, Any], *args: Any, **keywords: Any) -> None:
         super().__init__(owner, code, variables, *args, **keywords)
         owners = (getattr(variables[name], "owner", None) for name in sorted(variables))
-        names = dict.fromkeys(each.name for each in owners if hasattr(each, "name"))
+        names = dict.fromkeys(each.name for each in owners if each is not None and hasattr(each, "name"))
         self._aliases = {name: f"shared{number}" for number, name in enumerate(names)}
         self._named = re.compile(f"(?<=_array_)({'|'.join(sorted(names, key=len, reverse=True))})(?=_)")
-        self.namespace: dict[str, Any] = {
-            self._anonymous(key): value for key, value in self.namespace.items()
-        }
-        self.nonconstant_values: list[Any] = [
-            (self._anonymous(key), read) for key, read in self.nonconstant_values
-        ]
+        self.namespace: dict[str, Any] = {self._anonymous(key): value for key, value in self.namespace.items()}
+        self.nonconstant_values: list[Any] = [(self._anonymous(key), read) for key, read in self.nonconstant_values]
 
     def _anonymous(self, text: str) -> str:
         return self._named.sub(lambda match: self._aliases.get(match[0], match[0]), text)
@@ -85,9 +83,7 @@ def code_class() -> type | None:
     if chosen is CythonCodeObject:
         return SharedCython
     if prefs.codegen.target == "auto":
-        _say_once(
-            "No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower."
-        )
+        _say_once("No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower.")
     return None
 
 
@@ -107,7 +103,7 @@ def _before_run(reference: Any, borrowed: Collection[str] | None, run_namespace:
 
 
 def seal(part: BrianObject, borrowed: Collection[str] | None = ()) -> None:
-    """Let an object, and all it contains, share compiled code and see only the `borrowed` script variables (None: all)."""
+    """Let an object and its parts share compiled code, and see only the `borrowed` script variables (None: all)."""
     part.before_run = functools.partial(_before_run, weakref.ref(part), borrowed)
     for inner in part.contained_objects:
         seal(inner, borrowed)

@@ -22,13 +22,7 @@ class Current(NamedTuple):
 
 
 def current_array(
-    retina: Any,
-    stimulus: Any,
-    layer: str,
-    duration: Any = None,
-    *,
-    seed: int | None = None,
-    fit: bool = False,
+    retina: Any, stimulus: Any, layer: str, duration: Any = None, *, seed: int | None = None, fit: bool = False
 ) -> Current:
     """The whole run's current at a layer's cells, and their positions in degrees. It is held in memory."""
     config = load_config(retina)
@@ -38,13 +32,11 @@ def current_array(
         )
     seen, seed = choose_stimulus(config, stimulus, fit), choose_seed(seed)
     steps = step_count(choose_duration(config, seen, duration), config.dt)
-    stream = AnalogStream([config], [seen], seed)
+    stream = AnalogStream(config, [seen], seed)
     x, y = place_cells(config, stream.framing.image, seed)[layer]
     remedy = "Shorten the run, use fewer cells, or use Retina, which streams."
     if steps * len(x) >= 2**31:
-        raise RetinaError(
-            f"{steps:,} steps of {len(x):,} cells overflow the 32-bit index of a TimedArray. {remedy}"
-        )
+        raise RetinaError(f"{steps:,} steps of {len(x):,} cells overflow the 32-bit index of a TimedArray. {remedy}")
     limits.check_memory(8 * steps * len(x), "The TimedArray", remedy)
     reader, rows = map_reader(stream, layer, (x, y)), np.empty((steps, len(x)))
     for row in rows:

@@ -22,27 +22,29 @@ _LEAKY = """
 dv/dt = awake * slope : 1                               # Wohrer 2007, eq. 16
 slope = I_Gang + I_noise + I_extra - leak * v : Hz
 conductance = leak : Hz                                 # how fast the slope falls as v rises
-awake = clip((t + dt - t_awake) / dt, 0, 1) : 1         # the share of this step that is not refractory
-t_awake : second                                        # when the refractory period ends
-t_spike : second                                        # when v last crossed the threshold, off the time grid
 """
 
 _CONDUCTANCE_BASED = """
 dv/dt = awake * slope : 1                               # Wohrer 2006, eq. 42
 slope = I_Gang * (reversal - v) + I_noise + I_extra - leak * v : Hz
 conductance = leak + I_Gang : Hz                        # here I_Gang is the excitatory conductance
+"""
+
+# These keep spikes and refractory periods off the time grid, so that a step of 1 ms is enough.
+_TIMING = """
 awake = clip((t + dt - t_awake) / dt, 0, 1) : 1         # the share of this step that is not refractory
 t_awake : second                                        # when the refractory period ends
-t_spike : second                                        # when v last crossed the threshold, off the time grid
+t_spike = t + dt - clip((v - 1) / (slope + conductance * (v - 1) / 2), 0 * second, dt) : second  # at a spike: its time
+t_last : second                                         # the time of the latest spike
 """
 
 _RESET = """
-overshoot = clip((v - 1) / (slope + conductance * (v - 1) / 2), 0 * second, dt)  # the time spent above threshold
+crossing = t_spike
 dead_time = clip(refractory + refractory_std * normal(), 0 * second, inf * second)
-t_spike = t + dt - overshoot
-t_awake = t_spike + dead_time
+t_last = crossing
+t_awake = crossing + dead_time
 v = 0
-head_start = clip(overshoot - dead_time, 0 * second, dt)  # a short refractory period may be over already
+head_start = clip(t + dt - t_awake, 0 * second, dt)     # a short refractory period may be over already
 v += slope * head_start / (1 + conductance * head_start / 2)
 """
 
@@ -71,22 +73,17 @@ class GanglionModel:
     def standard(cls, spiking: Spiking | None = None) -> "GanglionModel":
         """The model that a layer's `spiking` settings describe."""
         spiking = spiking or Spiking()
-        model = cls(_CONDUCTANCE_BASED if spiking.reversal else _LEAKY, "v >= 1", _RESET)
+        model = cls((_CONDUCTANCE_BASED if spiking.reversal else _LEAKY) + _TIMING, "v >= 1", _RESET)
         if not spiking.adaptation:
             return model
         current = "g_adapt * (adaptation_reversal - v)"
         if spiking.adaptation.stepped:
             return model.extend(_STEPPED_ADAPTATION, current=current, reset="g_adapt += adaptation_increment")
-        reset = "g_adapt += adaptation_increment * exp(-overshoot / adaptation_tau)"
+        reset = "g_adapt += adaptation_increment * exp((t_last - t - dt) / adaptation_tau)"
         return model.extend(_ADAPTATION, current=current, reset=reset)
 
     def extend(
-        self,
-        equations: str = "",
-        *,
-        current: str = "",
-        reset: str = "",
-        namespace: Mapping[str, Any] | None = None,
+        self, equations: str = "", *, current: str = "", reset: str = "", namespace: Mapping[str, Any] | None = None
     ) -> "GanglionModel":
         """This model with more equations, a term in Hz added to dv/dt, and more statements at each spike."""
         return dataclasses.replace(

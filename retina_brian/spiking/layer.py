@@ -43,24 +43,15 @@ class GanglionLayer:
         self._analog_dt = analog_clock.dt
         self.group, borrowed = self._cells(name, cells, model, spike_clock, normal)
         self._add_noise(analog_clock, spike_clock)
-        if (
-            settings.spiking.adaptation
-            and settings.spiking.adaptation.stepped
-            and "g_adapt" in self.group.variables
-        ):
-            self.group.namespace["adaptation_decay"] = math.exp(
-                -analog_clock.dt_ / settings.spiking.adaptation.tau
-            )
-            self.group.run_regularly(
-                "g_adapt *= adaptation_decay", clock=analog_clock, name=f"{name}_decay", **_READ
-            )
+        if settings.spiking.adaptation and settings.spiking.adaptation.stepped and "g_adapt" in self.group.variables:
+            self.group.namespace["adaptation_decay"] = math.exp(-analog_clock.dt_ / settings.spiking.adaptation.tau)
+            self.group.run_regularly("g_adapt *= adaptation_decay", clock=analog_clock, name=f"{name}_decay", **_READ)
         self.objects: list[BrianObject] = [self.group]
-        self._fed, self._subunits = self.group, None
+        self._fed = self.group
+        self._subunits: Array | None = None
         if settings.pool_sigma:
             self._add_pooling(name, analog_clock)
-        self._fed.run_regularly(
-            "I_Gang = drive(t - drive_start, i)", clock=analog_clock, name=f"{name}_feed", **_READ
-        )
+        self._fed.run_regularly("I_Gang = drive(t - drive_start, i)", clock=analog_clock, name=f"{name}_feed", **_READ)
         for part in self.objects:
             seal(part, borrowed)
         self.columns = len(self._fed)
@@ -85,9 +76,7 @@ class GanglionLayer:
             name=name,
         )
         group.x_, group.y_ = np.tile(cells[0], self._trials), np.tile(cells[1], self._trials)
-        used = equations.identifiers | get_identifiers(
-            f"{model.threshold}\n{model.reset}\n{model.refractory}"
-        )
+        used = equations.identifiers | get_identifiers(f"{model.threshold}\n{model.reset}\n{model.refractory}")
         known = (group.variables, namespace, DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS, DEFAULT_UNITS)
         local = {line.split("=")[0].strip() for line in model.reset.splitlines()}
         return group, used.difference(*known, local)
@@ -111,12 +100,8 @@ class GanglionLayer:
         # In order of subunit, successive synapses add to different cells, which the processor overlaps.
         weights = sparse.hstack([by_subunit[:, self._subunits].T] * self._trials, format="csr").tocoo()
         del by_subunit, self._reader.weights
-        self._fed = NeuronGroup(
-            len(self._subunits), "I_Gang : Hz", clock=clock, namespace={}, name=f"{name}_subunits"
-        )
-        synapses = Synapses(
-            self._fed, self.group, _POOLING, clock=clock, namespace={}, name=f"{name}_pooling"
-        )
+        self._fed = NeuronGroup(len(self._subunits), "I_Gang : Hz", clock=clock, namespace={}, name=f"{name}_subunits")
+        synapses = Synapses(self._fed, self.group, _POOLING, clock=clock, namespace={}, name=f"{name}_pooling")
         connect_pairs(synapses, weights.row, weights.col)
         synapses.weight_ = weights.data
         # Brian would sum on the cells' clock, although the subunits change only on the analog one.
@@ -156,6 +141,4 @@ class GanglionLayer:
         spiking = self._settings.spiking
         scattered = spiking.noise > 0 if spiking.random_start is None else spiking.random_start
         if scattered and "t_awake" in self.group.variables:
-            self.group.v_ = np.random.default_rng([seed, zlib.crc32(layer_name.encode()), 1]).random(
-                len(self.group)
-            )
+            self.group.v_ = np.random.default_rng([seed, zlib.crc32(layer_name.encode()), 1]).random(len(self.group))

@@ -15,7 +15,7 @@ from ..analog.stream import AnalogStream
 from ..arrays import Array
 from ..errors import RetinaError, notice, suggestion
 from ..importers import load_config
-from ..mosaic import map_reader, place_cells
+from ..mosaic import Positions, map_reader, place_cells
 from ..preparation import choose_seed, choose_stimulus
 from ..stimuli import Stimulus
 from .codegen import is_standalone
@@ -40,6 +40,12 @@ class Retina(BrianObject):
     """
 
     add_to_magic_network = True
+    _fit: bool
+    _stimulus: Stimulus
+    _stimulus_token: str
+    _stream: AnalogStream
+    _cells: dict[str, Positions]
+    _mark_random_state: bool
 
     def __init__(
         self,
@@ -58,7 +64,7 @@ class Retina(BrianObject):
         self.trials = trials
         self._fit, self._stimulus = fit, choose_stimulus(config, stimulus, fit)
         self._choose_randomness(seed)
-        self._stream = AnalogStream([config], [self._stimulus], self.seed)
+        self._stream = AnalogStream(config, [self._stimulus], self.seed)
         self._cells = place_cells(config, self._stream.framing.image, self.seed)
         self._check_size(trials)
         models = model if isinstance(model, Mapping) else dict.fromkeys(self._cells, model)
@@ -103,13 +109,10 @@ class Retina(BrianObject):
         if sum(sizes.values()) > limits.CELLS:
             raise RetinaError(f"{sum(sizes.values()):,} cells are over the limit of {limits.CELLS:,}.")
         each = {
-            key: _BYTES_PER_POOLING_CELL if self.config.layers[key].pool_sigma else _BYTES_PER_CELL
-            for key in sizes
+            key: _BYTES_PER_POOLING_CELL if self.config.layers[key].pool_sigma else _BYTES_PER_CELL for key in sizes
         }
         needed = sum(sizes[key] * each[key] for key in sizes)
-        limits.check_memory(
-            needed, f"A retina of {sum(sizes.values()):,} cells", "Lower its density, size or trials."
-        )
+        limits.check_memory(needed, f"A retina of {sum(sizes.values()):,} cells", "Lower its density, size or trials.")
 
     def __getitem__(self, layer: str) -> NeuronGroup:
         if layer not in self._layers:
@@ -140,7 +143,8 @@ class Retina(BrianObject):
         image = self._stream.framing.image
         if stimulus.shape not in (None, image):
             notice(
-                f"The new stimulus is not {image[1]} x {image[0]} pixels, as the first was. It is centred, and cut or extended."
+                f"The new stimulus is not {image[1]} x {image[0]} pixels, as the first was. "
+                "It is centred, and cut or extended."
             )
         self._play(stimulus, uuid.uuid4().hex)
         if reset:
@@ -173,9 +177,7 @@ class Retina(BrianObject):
     def _preload(self) -> None:
         """Standalone code cannot call back into Python, so the whole drive is computed now."""
         if self._stream.live:
-            raise RetinaError(
-                "A closed loop needs Python during the run, which standalone mode does not have."
-            )
+            raise RetinaError("A closed loop needs Python during the run, which standalone mode does not have.")
         first = int(self.clock.variables["timestep"].get_value().item())
         steps = int(self.clock._i_end - first)
         widest = max((layer.columns for layer in self._layers.values()), default=0)
@@ -228,9 +230,7 @@ class Retina(BrianObject):
         return f"<Retina {self.name} ({layers})>"
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><td>{key}</td><td>{len(group):,} cells</td></tr>" for key, group in self.layers.items()
-        )
+        rows = "".join(f"<tr><td>{key}</td><td>{len(group):,} cells</td></tr>" for key, group in self.layers.items())
         rows_of_pixels, columns = self._stream.grid.shape
         return (
             f"<b>Retina</b> on {columns} x {rows_of_pixels} pixels, seed {self.seed}<table>{rows}</table>"

@@ -65,10 +65,11 @@ class Simulator:
         """Run until `seconds`, or until `after_step` asks to stop. Returns the time reached."""
         # Not a SpikeMonitor: that would hold every spike in memory.
         layers = [
-            (name, group.variables["_spikespace"].get_value(), group.variables["t_spike"].get_value())
+            (name, group.variables["_spikespace"].get_value(), group.variables["t_last"].get_value())
             for name, group in self._retina.layers.items()
         ]
-        clock, stop_at = self._after_spikes.clock, []
+        clock = self._after_spikes.clock
+        stop_at: list[float] = []
 
         def after_analog() -> None:
             if after_step() and not stop_at:
@@ -94,9 +95,7 @@ class Simulator:
 def simulator_for(config: RetinaConfig, stimulus: Stimulus, seed: int, trials: int) -> Iterator[Simulator]:
     """The simulator of the last run if it fits, since loops and sweeps repeat one retina; otherwise a new one."""
     if is_standalone():
-        raise RetinaError(
-            "simulate() needs Brian's runtime device. In standalone mode, use Retina and run()."
-        )
+        raise RetinaError("simulate() needs Brian's runtime device. In standalone mode, use Retina and run().")
     jittered = any(
         layer.mosaic and layer.mosaic.jitter and layer.mosaic.seed is None for layer in config.layers.values()
     )

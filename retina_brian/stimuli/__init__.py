@@ -9,19 +9,7 @@ from .gratings import DriftingGrating, Grating, JitteringGrating, ReversingGrati
 from .inr import read_inr, write_inr
 from .loading import load, photograph
 from .noise import CheckerboardNoise, FullFieldNoise
-from .patterns import (
-    Annulus,
-    Bar,
-    Chirp,
-    Edge,
-    Flash,
-    Function,
-    HermannGrid,
-    ScintillatingGrid,
-    Spot,
-    Step,
-    Uniform,
-)
+from .patterns import Annulus, Bar, Chirp, Edge, Flash, Function, HermannGrid, ScintillatingGrid, Spot, Step, Uniform
 
 __all__ = [
     "Annulus",

@@ -78,7 +78,7 @@ class Sequence(_Several):
 
 
 class Masked(Stimulus):
-    """A stimulus inside an aperture: a disc or ring, a Gaussian window, or a `mask` whose light (0 to 1) is its opening."""
+    """A stimulus inside a disc or ring, a Gaussian window, or a `mask` whose light, from 0 to 1, is its opening."""
 
     kind = "masked"
     stimulus: Stimulus
@@ -131,8 +131,7 @@ class Primaries(Stimulus):
     def frame(self, view: View, t: float) -> Array:
         grey = dataclasses.replace(view, space="grey")
         return rgb_in(
-            view.space,
-            np.stack(np.broadcast_arrays(*(np.atleast_2d(p.frame(grey, t)) for p in self.parts()))),
+            view.space, np.stack(np.broadcast_arrays(*(np.atleast_2d(p.frame(grey, t)) for p in self.parts())))
         )
 
 
@@ -177,7 +176,5 @@ class Live(Stimulus):
     def frame(self, view: View, t: float) -> Array:
         picture = np.array(self.function(t))
         if picture.shape[:2] != self.shape:
-            raise RetinaError(
-                f"The frame function gave shape {picture.shape} at {t:g} s, and not {self.shape}."
-            )
+            raise RetinaError(f"The frame function gave shape {picture.shape} at {t:g} s, and not {self.shape}.")
         return Film(source=picture[None]).frame(view, 0.0)

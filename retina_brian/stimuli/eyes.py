@@ -12,16 +12,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from ..arrays import Array
-from ..config.quantities import (
-    ANGLE,
-    Degrees,
-    DegreesOrZero,
-    Seconds,
-    SecondsOrZero,
-    SignedDegrees,
-    degrees,
-    seconds,
-)
+from ..config.quantities import ANGLE, Degrees, DegreesOrZero, Seconds, SecondsOrZero, SignedDegrees, degrees, seconds
 from ..config.schema import EyeMovementSettings
 from ..config.section import RelativeToFile
 from ..config.tables import read_table
@@ -81,10 +72,7 @@ class Microsaccades(_RandomMovement):
             heading = home + math.radians(self.angular_noise) * rng.uniform(-1, 1)
             times.append(times[-1] + max(rng.normal(self.interval, self.interval_std), 1e-3))
             times.append(times[-1] + max(rng.normal(self.duration, self.duration_std), 1e-3))
-            positions += [
-                here,
-                here + cmath.rect(max(rng.normal(self.amplitude, self.amplitude_std), 0), heading),
-            ]
+            positions += [here, here + cmath.rect(max(rng.normal(self.amplitude, self.amplitude_std), 0), heading)]
         index = bisect.bisect_right(times, t) - 1
         return times[index : index + 2], positions[index : index + 2]
 

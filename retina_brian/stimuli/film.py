@@ -84,9 +84,7 @@ class Film(Stimulus):
         if self.crop:
             left, top, width, height = self.crop
             if left + width > columns or top + height > rows:
-                raise RetinaError(
-                    f"crop reaches outside {self._frames.name}, which is {columns} x {rows} pixels."
-                )
+                raise RetinaError(f"crop reaches outside {self._frames.name}, which is {columns} x {rows} pixels.")
             rows, columns = height, width
         if self.resize:
             columns, rows = self.resize
@@ -107,9 +105,7 @@ class Film(Stimulus):
         if self._memory.get("key") != key:
             self._memory.update(light=self._light(key[0], view), key=key)
         x, y = view.gaze
-        return window(
-            self._memory["light"], view.shape, -y * view.pixels_per_degree, x * view.pixels_per_degree
-        )
+        return window(self._memory["light"], view.shape, -y * view.pixels_per_degree, x * view.pixels_per_degree)
 
     def _light(self, index: int, view: View) -> Array:
         picture, label = self._frames.read(index), self._frames.label(index)
@@ -147,9 +143,7 @@ class Film(Stimulus):
         if not math.isfinite(darkest + brightest):
             raise RetinaError(f"{label} holds NaN or infinite values, and light must be finite.")
         if darkest < 0:
-            raise RetinaError(
-                f"{label} holds negative values (down to {darkest:.3g}), and light cannot be negative."
-            )
+            raise RetinaError(f"{label} holds negative values (down to {darkest:.3g}), and light cannot be negative.")
         if brightest > 2 and view.expects_unit_range and not self._memory.get("warned"):
             self._memory["warned"] = True
             warn(

@@ -111,9 +111,7 @@ class SumOfSinusoids(Grating):
     frequencies: tuple[Hertz, ...] = tuple(hertz((2**n - 1) / 32.768) for n in range(3, 11))
 
     def modulation(self, view: View, t: float) -> Array:
-        return sum(math.sin(2 * math.pi * frequency * t) for frequency in self.frequencies) * self.stripes(
-            view
-        )
+        return sum(math.sin(2 * math.pi * frequency * t) for frequency in self.frequencies) * self.stripes(view)
 
     def change(self, t: float) -> Hold:
         return Hold(still=False)

@@ -36,16 +36,12 @@ class InrFrames(Frames):
         self._shape = (rows, columns, channels) if channels > 1 else (rows, columns)
         kind, bits = _KINDS.get(fields.get("TYPE", "").lower()), self._number(fields, "PIXSIZE")
         if kind is None or bits not in ((32, 64) if kind == "f" else (8, 16, 32, 64)):
-            raise RetinaError(
-                f'{path}: TYPE "{fields.get("TYPE", "")[:30]}" of {bits} bits is not supported.'
-            )
+            raise RetinaError(f'{path}: TYPE "{fields.get("TYPE", "")[:30]}" of {bits} bits is not supported.')
         order = ">" if fields.get("CPU", "").lower() in ("sun", "sgi") else "<"
         self._dtype = np.dtype(f"{order}{kind}{bits // 8}")
         self._values = rows * columns * channels
         if size < self._offset + self.count * self._values * self._dtype.itemsize:
-            raise RetinaError(
-                f"{path} is cut short: its header promises {self.count} frames of {columns} x {rows}."
-            )
+            raise RetinaError(f"{path} is cut short: its header promises {self.count} frames of {columns} x {rows}.")
 
     def _number(self, fields: dict[str, str], key: str, default: str = "") -> int:
         match = re.fullmatch(r"([0-9]{1,12})( *bits)?", fields.get(key, default))

@@ -25,9 +25,7 @@ def load(source: Any, frame_duration: Any = None, **options: Any) -> Stimulus:
     if described or isinstance(source, Mapping | Stimulus):
         stimulus = load_section(Stimulus, source)  # type: ignore[type-abstract, unused-ignore]
         if options and not isinstance(stimulus, Film):
-            raise RetinaError(
-                f"{next(iter(options))} applies to pictures and films. Set it in the stimulus itself."
-            )
+            raise RetinaError(f"{next(iter(options))} applies to pictures and films. Set it in the stimulus itself.")
         stimulus = stimulus.updated(options) if options else stimulus
     else:
         stimulus = Film(source=source, **options)

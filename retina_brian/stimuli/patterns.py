@@ -254,9 +254,9 @@ class Function(Pattern):
             with np.errstate(all="ignore"):
                 values = {"x": view.x, "y": view.y, "t": np.float64(t)}
                 return np.asarray(compile_formula(parse_formula(self.luminance))(values), float)
-        return np.array(self.luminance(*np.broadcast_arrays(view.x, view.y), t), float)
+        return np.array(
+            self.luminance(np.broadcast_to(view.x, view.shape), np.broadcast_to(view.y, view.shape), t), float
+        )
 
     def change(self, t: float) -> Hold:
-        return Hold(
-            still=isinstance(self.luminance, str) and "t" not in names_in(parse_formula(self.luminance))
-        )
+        return Hold(still=isinstance(self.luminance, str) and "t" not in names_in(parse_formula(self.luminance)))

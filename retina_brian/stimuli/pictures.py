@@ -66,10 +66,10 @@ def _upright(pixels: Array, orientation: int) -> Array:
     return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels
 
 
-def _pillow_picture(image: Any) -> Picture:
+def _pillow_picture(image: Any, name: str) -> Picture:
     from PIL import ImageOps
 
-    limits.check_frame(image.size[::-1], image.filename or "The picture")
+    limits.check_frame(image.size[::-1], name)
     image = ImageOps.exif_transpose(image)
     if image.mode not in ("F", "I") and not image.mode.startswith("I;16"):
         grey = image.mode in ("1", "L", "LA")
@@ -86,11 +86,14 @@ class PictureFile(Frames):
         self.name, self._path, self.count = str(path), path, 1
         self._image: Any = None
         self._tiff: Any = None
+        self._file: Any = None
         with _reading(path):
             self._netpbm = _read_netpbm(path) if path.suffix.lower() in _NETPBM else None
             if self._netpbm or self._open_deep_tiff():
                 return
-            self._image = Image.open(path)
+            # Given a name, Pillow maps a rotated TIFF into memory with its sides swapped.
+            self._file = path.open("rb")
+            self._image = Image.open(self._file)
             if self._image.format != "MPO":  # a phone's JPEG, whose second picture is a preview
                 self.count = getattr(self._image, "n_frames", 1)
             if self.count > 1 and self._image.format != "TIFF":
@@ -127,7 +130,7 @@ class PictureFile(Frames):
 
                 return read_deep_png(self._path)
             self._image.seek(index)
-            return _pillow_picture(self._image)
+            return _pillow_picture(self._image, self.name)
 
     def _is_deep_colour_png(self) -> bool:
         if self._image.format != "PNG" or self._image.mode.startswith("I") or self.count > 1:
@@ -146,7 +149,7 @@ class PictureFile(Frames):
         return picture_of(_upright(pixels, int(page.tags.valueof(_ORIENTATION_TAG, 1))))
 
     def __del__(self) -> None:
-        for handle in (self._image, self._tiff):
+        for handle in (self._tiff, self._file):
             if handle:
                 handle.close()
 
@@ -163,16 +166,10 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
         files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
     except OSError as error:
         raise RetinaError(f"Cannot read {folder}: {error.strerror}.") from error
-    wanted = sorted(
-        (p for p in files if p.suffix.lower() in suffixes), key=lambda p: (natural_order(p), p.name)
-    )
+    wanted = sorted((p for p in files if p.suffix.lower() in suffixes), key=lambda p: (natural_order(p), p.name))
     if not wanted:
         raise RetinaError(f"The folder {folder} holds no pictures.")
-    others = sorted(
-        p.name for p in set(files) - set(wanted) if p.name.lower() not in ("thumbs.db", "desktop.ini")
-    )
+    others = sorted(p.name for p in set(files) - set(wanted) if p.name.lower() not in ("thumbs.db", "desktop.ini"))
     if others:
-        notice(
-            f"Left out of {folder}, not being pictures: {', '.join(others[:5])}{' ...' * (len(others) > 5)}"
-        )
+        notice(f"Left out of {folder}, not being pictures: {', '.join(others[:5])}{' ...' * (len(others) > 5)}")
     return wanted

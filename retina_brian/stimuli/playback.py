@@ -21,9 +21,9 @@ class Playback:
         self._after_end = after_end
         self._length = stimulus.length
         self._said_ended = False
-        self._still = np.empty(0)
+        self._still: Array = np.empty(0)
         self._still_from = self._still_until = 0.0
-        self._latest = np.full((1, 1), view.background, np.float32)
+        self._latest: Array = np.full((1, 1), view.background, np.float32)
 
     def at(self, t: float) -> Array:
         """The light at the instant `t`."""
@@ -71,11 +71,7 @@ class Playback:
             return 0.0, t
         if not self._said_ended:
             self._said_ended = True
-            outcome = {
-                "hold": "its last frame is held",
-                "loop": "it starts again",
-                "grey": "the screen is grey",
-            }
+            outcome = {"hold": "its last frame is held", "loop": "it starts again", "grey": "the screen is grey"}
             notice(
                 f"The stimulus ends at {self._length:g} s; after that {outcome[self._after_end]} "
                 "(set after_end to hold, loop or grey)."

@@ -11,9 +11,7 @@ _CHUNK = 4096
 
 
 class RandomWalk:
-    def __init__(
-        self, seed: Any, draw: Callable[[np.random.Generator, int], Array], keep: float = 1.0
-    ) -> None:
+    def __init__(self, seed: Any, draw: Callable[[np.random.Generator, int], Array], keep: float = 1.0) -> None:
         """Each step adds a draw to `keep` times the position, so a `keep` below 1 pulls back to zero."""
         self._seed, self._draw, self._keep = seed, draw, keep
         self._chunk_starts: list[Any] = [0.0]

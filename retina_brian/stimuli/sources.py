@@ -51,25 +51,13 @@ class FileSequence(Frames):
 def open_frames(source: Any) -> Frames:
     if isinstance(source, str | os.PathLike):
         path = _existing(source)
-        return (
-            FileSequence(files_in(path, (*PICTURE_SUFFIXES, ".npy", ".inr")))
-            if path.is_dir()
-            else _open_file(path)
-        )
-    if (
-        isinstance(source, list | tuple)
-        and source
-        and all(isinstance(item, str | os.PathLike) for item in source)
-    ):
-        return (
-            open_frames(source[0]) if len(source) == 1 else FileSequence([_existing(item) for item in source])
-        )
+        return FileSequence(files_in(path, (*PICTURE_SUFFIXES, ".npy", ".inr"))) if path.is_dir() else _open_file(path)
+    if isinstance(source, list | tuple) and source and all(isinstance(item, str | os.PathLike) for item in source):
+        return open_frames(source[0]) if len(source) == 1 else FileSequence([_existing(item) for item in source])
     try:
         array = np.asarray(source)
     except ValueError:
         raise RetinaError("The frames in the list have different sizes. All must have the same.") from None
     if array.dtype == object:
-        raise RetinaError(
-            f"A {type(source).__name__} is not a stimulus. Give a path, a list of paths or an array."
-        )
+        raise RetinaError(f"A {type(source).__name__} is not a stimulus. Give a path, a list of paths or an array.")
     return ArrayFrames(array)

@@ -28,9 +28,7 @@ def _open(path: Path) -> Any:
             metadata_errors="ignore",
         )
     except av.FFmpegError as error:
-        reason = (
-            error.strerror if isinstance(error, OSError) else "it is not a picture or film, or is cut short"
-        )
+        reason = error.strerror if isinstance(error, OSError) else "it is not a picture or film, or is cut short"
         raise RetinaError(f"Cannot read {path}: {reason}.") from error
     if not container.streams.video:
         container.close()
@@ -110,9 +108,7 @@ def _frame_edges(container: Any, name: str) -> Array:
     if container.format.name == "avi":
         promised = stream.frames * tick
     if edges[-1] < promised - 3 * period - 0.02 * promised:
-        warn(
-            f"{name} is cut short: it promises {promised:.2f} s and holds {edges[-1]:.2f} s. Using that part."
-        )
+        warn(f"{name} is cut short: it promises {promised:.2f} s and holds {edges[-1]:.2f} s. Using that part.")
     return edges
 
 

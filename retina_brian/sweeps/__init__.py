@@ -36,10 +36,8 @@ class Sweep:
         return [row for row in self.rows if row["status"] == "failed"]
 
     def __repr__(self) -> str:
-        done = sum(row["status"] == "done" for row in self.rows)
-        lines = [
-            f"{len(self.rows)} jobs: {done - self.skipped} run, {self.skipped} finished earlier, {len(self.failed)} failed."
-        ]
+        run = sum(row["status"] == "done" for row in self.rows) - self.skipped
+        lines = [f"{len(self.rows)} jobs: {run} run, {self.skipped} finished earlier, {len(self.failed)} failed."]
         lines += [f"  failed: {row['stimulus']}: {row['error']}" for row in self.failed[:50]]
         return "\n".join([*lines, f"Index: {self.index}"])
 
@@ -98,10 +96,7 @@ def sweep(
         for key, t in (("duration", duration), ("record_every", record_every))
     }
     options = {**times, "record": signal_names(record), "trials": trials, "spikes": spikes, "fit": fit}
-    jobs = {
-        job.out: job
-        for job in plan(retina, stimuli, parameters or {}, seeds, film_options or {}, options, folder)
-    }
+    jobs = {job.out: job for job in plan(retina, stimuli, parameters or {}, seeds, film_options or {}, options, folder)}
     if not jobs:
         raise RetinaError("The sweep has no jobs: give at least one stimulus and one seed.")
     first = next(iter(jobs.values())).config
@@ -117,20 +112,14 @@ def sweep(
     said: set[str] = set()
     saved_at = time.monotonic()
     try:
-        with open_workers(
-            min(available_cores() if workers is None else workers, len(waiting)), scheduler
-        ) as pool:
-            for job, outcome in tqdm(
-                pool.run(run_job, waiting), total=len(waiting), unit="job", disable=not progress
-            ):
+        with open_workers(min(available_cores() if workers is None else workers, len(waiting)), scheduler) as pool:
+            for job, outcome in tqdm(pool.run(run_job, waiting), total=len(waiting), unit="job", disable=not progress):
                 if isinstance(outcome, Exception):
                     cause = str(outcome) if isinstance(outcome, RetinaError) else repr(outcome)
                     rows[job.out] |= {"status": "failed", "file": "", "error": cause}
                     continue
                 if not job.out.exists():
-                    raise RetinaError(
-                        f"A worker wrote {job.out}, but it is not here. Workers must share this folder."
-                    )
+                    raise RetinaError(f"A worker wrote {job.out}, but it is not here. Workers must share this folder.")
                 rows[job.out]["status"] = "done"
                 for remark in set(outcome) - said if len(said) < _MOST_NOTICES else ():
                     said.add(remark)

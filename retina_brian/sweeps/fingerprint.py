@@ -19,9 +19,7 @@ def _file_digest(path: Path) -> bytes:
     try:
         if path.is_dir():
             return b"".join(
-                child.name.encode() + _file_digest(child)
-                for child in sorted(path.iterdir())
-                if child.is_file()
+                child.name.encode() + _file_digest(child) for child in sorted(path.iterdir()) if child.is_file()
             )
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").digest()
@@ -51,9 +49,7 @@ def _feed(digest: Any, value: Any, is_path: bool) -> None:
         try:
             digest.update(inspect.getsource(value).encode())
         except (OSError, TypeError):
-            raise RetinaError(
-                "A function whose source cannot be read cannot be swept. Give it as a formula."
-            ) from None
+            raise RetinaError("A function whose source cannot be read cannot be swept. Give it as a formula.") from None
         scope = inspect.getclosurevars(value)
         used = {**scope.globals, **scope.nonlocals, "defaults": value.__defaults__}
         _feed(digest, {k: v for k, v in used.items() if not callable(v) and not inspect.ismodule(v)}, False)

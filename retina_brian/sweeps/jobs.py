@@ -62,20 +62,15 @@ def _labelled(sources: Any, out: Path) -> dict[str, Any]:
     if isinstance(sources, str | os.PathLike) and os.path.isdir(sources):
         return {path.relative_to(sources).as_posix(): path for path in _files_under(Path(sources), out)}
     items = sources if isinstance(sources, list | tuple) else [sources]
-    return {
-        str(item) if isinstance(item, str | os.PathLike) else f"stimulus_{n}": item
-        for n, item in enumerate(items)
-    }
+    return {str(item) if isinstance(item, str | os.PathLike) else f"stimulus_{n}": item for n, item in enumerate(items)}
 
 
 def _described(source: Any, film_options: Mapping[str, Any]) -> Stimulus | RetinaError:
     """The stimulus without opening its files, or what is wrong with it."""
     is_path = isinstance(source, str | os.PathLike)
-    if isinstance(source, Stimulus | Mapping) or (
-        is_path and Path(source).suffix.lower() in (".yaml", ".yml")
-    ):
+    if isinstance(source, Stimulus | Mapping) or (is_path and Path(source).suffix.lower() in (".yaml", ".yml")):
         try:
-            return load_section(Stimulus, Path(source).resolve() if is_path else source)  # type: ignore[arg-type]
+            return load_section(Stimulus, Path(source).resolve() if is_path else source)
         except RetinaError as error:
             return error
     return Film(source=os.path.abspath(source) if is_path else source, **film_options)
@@ -92,14 +87,12 @@ def plan(
 ) -> Iterator[Job]:
     """Jobs of one retina come together, so that a worker can keep its network."""
     base = load_config(retina)
-    for key, values in parameters.items():
-        if isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0:
+    for key, choices in parameters.items():
+        if isinstance(choices, str) or not hasattr(choices, "__len__") or len(choices) == 0:
             raise RetinaError(f"The parameter {key} needs a list of values.")
     shown = {label: _described(source, film_options) for label, source in _labelled(sources, out).items()}
     contents = {label: fingerprint(label, stimulus) for label, stimulus in shown.items()}
-    for combination, seed in itertools.product(
-        itertools.product(*parameters.values()), map(choose_seed, seeds)
-    ):
+    for combination, seed in itertools.product(itertools.product(*parameters.values()), map(choose_seed, seeds)):
         values = dict(zip(parameters, combination, strict=True))
         config = load_config(base, values)
         # Noise differs from job to job, but one seed is one retina: its cells sit in the same places throughout.

@@ -36,7 +36,8 @@ class Workers:
 
     def run(self, function: Callable[[_Task], Any], tasks: Iterable[_Task]) -> Iterator[tuple[_Task, Any]]:
         """Each task with its result or its exception, as they finish."""
-        waiting, pending = iter(tasks), {}
+        waiting = iter(tasks)
+        pending: dict[Any, _Task] = {}
         while True:
             for task in itertools.islice(waiting, max(3 * self.count - len(pending), 0)):
                 pending[self.submit(function, task)] = task

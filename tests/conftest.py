@@ -1,0 +1,37 @@
+import os
+
+import numpy as np
+import pytest
+
+os.environ["MPLBACKEND"] = "agg"
+
+from support import REFERENCE
+
+
+@pytest.fixture(scope="session")
+def film():
+    return np.load(REFERENCE / "model/film.npy")
+
+
+@pytest.fixture
+def brian():
+    """Brian on the NumPy target, so that each test's own monitors and synapses need no compiling."""
+    import brian2
+
+    target, dt = brian2.prefs.codegen.target, brian2.defaultclock.dt
+    brian2.prefs.codegen.target = "numpy"
+    brian2.start_scope()
+    yield brian2
+    brian2.prefs.codegen.target, brian2.defaultclock.dt = target, dt
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process, and gives its status, output and errors."""
+    from retina_brian.cli import main
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,101 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import QUIET, REFERENCE, SMALL, small
+
+import retina_brian as rb
+
+STANDALONE = f"""
+import sys
+import numpy as np
+from brian2 import *
+import retina_brian as rb
+
+set_device("cpp_standalone", directory=sys.argv[1], build_on_run=False)
+prefs.devices.cpp_standalone.openmp_threads = 2
+prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0"]
+retina = rb.Retina(rb.load_config({str(SMALL)!r}, {QUIET!r}), {str(REFERENCE / "model/film.npy")!r})
+monitor = SpikeMonitor(retina["y_off"], variables="t_spike")
+run(102 * ms)
+run(218 * ms)
+device.build(directory=sys.argv[1])
+np.save(sys.argv[1] + "/times.npy", np.sort(monitor.t_spike_[:]))
+"""
+
+
+def test_numpy_cython_and_standalone_give_the_same_spikes(brian, film, tmp_path):
+    subprocess.run([sys.executable, "-c", STANDALONE, str(tmp_path)], check=True)
+    for target in ("numpy", "cython"):
+        brian.prefs.codegen.target = target
+        times = rb.simulate(small(QUIET), film)["y_off"].t
+        assert len(times) > 1000
+        np.testing.assert_allclose(times, np.load(tmp_path / "times.npy"), atol=1e-9)
+
+
+def test_numpy_and_cython_draw_the_same_noise(brian, film):
+    on_numpy = rb.simulate(SMALL, film, seed=1)["x_on"].t
+    brian.prefs.codegen.target = "cython"
+    np.testing.assert_allclose(rb.simulate(SMALL, film, seed=1)["x_on"].t, on_numpy, atol=1e-9)
+
+
+@pytest.fixture
+def standalone(brian, tmp_path):
+    brian.set_device("cpp_standalone", directory=str(tmp_path), build_on_run=False)
+    yield brian
+    brian.get_device().reinit()
+    brian.set_device("runtime")
+
+
+@pytest.mark.parametrize(("seconds", "message"), [(100_000, "32-bit index"), (1000, "GB of memory")])
+def test_standalone_refuses_a_drive_that_would_not_fit(standalone, film, monkeypatch, seconds, message):
+    network = standalone.Network(rb.Retina(SMALL, film))
+    monkeypatch.setattr(rb.limits, "available_memory", lambda: 2**28)
+    with pytest.raises(standalone.BrianObjectException) as caught:
+        network.run(seconds * standalone.second)
+    assert message in str(caught.value.__cause__)
+
+
+def test_standalone_refuses_a_closed_loop(standalone):
+    retina = rb.Retina(SMALL, rb.stimuli.Live(function=print, rows=50, columns=50))
+    with pytest.raises(standalone.BrianObjectException) as caught:
+        standalone.Network(retina).run(5 * standalone.ms)
+    assert "closed loop" in str(caught.value.__cause__)
+
+
+def test_another_film_duration_seed_parameter_or_retina_compiles_nothing(film):
+    from brian2.codegen.runtime.cython_rt.extension_manager import cython_extension_manager as manager
+
+    rb.simulate(small({"opl.gain": "98 Hz"}), film, "20 ms", seed=1)
+    compiled = set(manager._code_cache)
+    changes = {
+        "opl.gain": "99 Hz",
+        "layers.y_off.pool_sigma": "2 deg",
+        "layers.*.spiking": {"leak": "40 Hz", "noise": 0},
+    }
+    rb.simulate(small(changes), film[::-1, 2:], "35 ms", seed=2)
+    rb.simulate("primate", film, "10 ms")
+    assert set(manager._code_cache) == compiled
+    assert len(compiled) > 5
+
+
+def test_without_a_compiler_it_runs_and_says_so_once(tmp_path):
+    environment = os.environ | {"CC": "false", "CXX": "false", "HOME": str(tmp_path)}
+    command = [
+        sys.executable,
+        "-m",
+        "retina_brian",
+        "run",
+        REFERENCE / "model/film.npy",
+        "--retina",
+        SMALL,
+        "--out",
+        "a.npz",
+    ]
+    done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stderr.count("slower") == 1
+    assert "WARNING" not in done.stderr
+    assert len(rb.load_result(Path(tmp_path, "a.npz"))["x_on"]) > 1000

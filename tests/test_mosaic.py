@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+from support import small
+
+import retina_brian as rb
+from retina_brian.mosaic import place_cells
+
+
+def cells(mosaic, image=(200, 300), seed=0, **changes):
+    return place_cells(small({"layers.*.mosaic": mosaic} | changes), image, seed)["x_on"]
+
+
+def test_square_mosaic_is_centred_and_evenly_spaced():
+    x, y = cells({"kind": "square", "density": "2 /deg", "width": "2 deg", "height": "1 deg"})
+    assert list(zip(x, y, strict=True)) == [(a, b) for b in (0.25, -0.25) for a in (-0.75, -0.25, 0.25, 0.75)]
+
+
+def test_ring_density_follows_the_fovea():
+    x, y = cells({"kind": "rings", "density": "10 /deg", "diameter": "36 deg"})
+    radius = np.hypot(x, y)
+    for inner, outer in ((0, 3), (5, 10), (10, 18)):
+        r = np.linspace(inner, outer, 1000)
+        expected = np.trapezoid(2 * np.pi * r * (10 / (1 + 0.2 * np.maximum(r - 3, 0))) ** 2, r)
+        assert np.sum((radius >= inner) & (radius < outer)) == pytest.approx(expected, rel=0.05)
+
+
+def test_cat_has_the_cells_that_virtual_retina_makes():
+    assert [len(x) for x, _ in place_cells(rb.load_config("cat"), (336, 336), 0).values()] == [30088] * 3
+
+
+def test_jitter_is_a_share_of_the_spacing_and_follows_the_seed():
+    mosaic = {"kind": "square", "density": "2 /deg", "width": "30 deg", "height": "30 deg"}
+    exact, moved = cells(mosaic), cells(mosaic | {"jitter": 0.2})
+    assert np.std(moved[0] - exact[0]) == pytest.approx(0.1, rel=0.05)
+    np.testing.assert_array_equal(moved, cells(mosaic | {"jitter": 0.2}))
+    assert not np.array_equal(moved, cells(mosaic | {"jitter": 0.2}, seed=1))
+
+
+def test_mosaic_without_a_size_fits_the_image(caplog):
+    x, y = cells({"kind": "rings", "density": "3 /deg"}, fovea=None)
+    assert np.hypot(x, y).max() == pytest.approx(20)
+    assert KDTree(np.c_[x, y]).query(np.c_[x, y], 2)[0][:, 1].min() > 0.3
+    assert not caplog.text
+
+
+def test_mosaic_larger_than_the_image_is_cut_with_a_notice(caplog):
+    x, y = cells({"kind": "rings", "density": "2 /deg", "diameter": "500 deg"})
+    assert 28 < np.abs(x).max() <= 30
+    assert 18 < np.abs(y).max() <= 20
+    assert caplog.text.count("is cut to it") == 1
+
+
+@pytest.mark.parametrize(("density", "message"), [("0.001 /deg", "has no cells"), ("1e9 /deg", "the limit")])
+def test_impossible_mosaic_is_refused(density, message):
+    with pytest.raises(rb.RetinaError, match=message):
+        cells({"kind": "square", "density": density})
