@@ -9,8 +9,9 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook_runs_and_shows_a_picture(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = nbformat.writes(notebook)
+    client = NotebookClient(nbformat.read(path, 4), timeout=200, resources={"metadata": {"path": tmp_path}})
+    client.comm_open_handlers = {}  # its imitation of a widget's front end can stall the kernel
+    shown = nbformat.writes(client.execute())
     assert "image/png" in shown
     assert "Traceback" not in shown  # sliders and displays catch their own errors
     assert "WARNING" not in shown

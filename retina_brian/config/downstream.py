@@ -42,6 +42,7 @@ class ThalamicMembrane(Membrane):
     leak: Hertz = hertz(17.5)
     threshold: Volts = volts(-0.035)
     reset: Volts = volts(-0.05)
+    refractory: SecondsOrZero = seconds(0.001)
     t_conductance: HertzOrZero = hertz(35)
     t_reversal: Volts = volts(0.12)
     t_threshold: Volts = volts(-0.06)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from brian2 import Quantity, Synapses, get_dimensions, get_unit, is_dimensionless, second
+from brian2 import Quantity, Synapses, is_dimensionless, second
 
 from ..arrays import Array
 from ..config.quantities import SPEED, TIME, parse
@@ -11,7 +11,7 @@ from ..config.schema import Fovea
 from ..errors import RetinaError
 from ..preparation import choose_seed
 from ..profiles import Nearest, Pairs, Profile
-from ..spiking.codegen import connect_pairs, seal
+from ..spiking.codegen import connect_pairs, declared_unit, seal
 
 
 def positions(group: Any) -> Array:
@@ -29,8 +29,7 @@ def scales_at(points: Array, fovea: Fovea | None) -> Array:
 
 def synapses_for(source: Any, target: Any, pairs: Pairs, weight: Any, model: str = "", **options: Any) -> Synapses:
     """Synapses on the given pairs, whose `w` is `weight` times the pair's own."""
-    unit = "1" if is_dimensionless(weight) else repr(get_unit(get_dimensions(weight)))
-    synapses = Synapses(source, target, f"w : {unit}\n{model}", **options)
+    synapses = Synapses(source, target, f"w : {declared_unit(weight)}\n{model}", **options)
     seal(synapses, borrowed=None)
     connect_pairs(synapses, pairs.sources, pairs.targets)
     if len(pairs.weights):

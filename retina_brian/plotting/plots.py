@@ -1,5 +1,6 @@
 """The everyday plots."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,9 +25,18 @@ def axes_or_new(ax: Axes | None, **figure_options: Any) -> Axes:
     return plt.subplots(layout="constrained", **figure_options)[1]
 
 
+class _Figure(Figure):
+    """Jupyter shows a plain figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        data = io.BytesIO()
+        self.savefig(data, format="png", dpi=70)
+        return data.getvalue()
+
+
 def new_figure(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:
     """A figure that pyplot does not know of, and its axes as [row, column]. Sizes are inches for each panel."""
-    figure = Figure(figsize=(columns * width, rows * height), layout="constrained")
+    figure = _Figure(figsize=(columns * width, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, CodeRunner, Synapses, get_device, prefs
+from brian2 import BrianObject, CodeRunner, Synapses, get_device, get_dimensions, get_unit, is_dimensionless, prefs
 from brian2.codegen.runtime.cython_rt import CythonCodeObject
 from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 from brian2.devices.device import RuntimeDevice
@@ -107,6 +107,11 @@ def seal(part: BrianObject, borrowed: Collection[str] | None = ()) -> None:
     part.before_run = functools.partial(_before_run, weakref.ref(part), borrowed)
     for inner in part.contained_objects:
         seal(inner, borrowed)
+
+
+def declared_unit(value: Any) -> str:
+    """The unit of a value, as an equation declares it."""
+    return "1" if is_dimensionless(value) else repr(get_unit(get_dimensions(value)))
 
 
 def connect_pairs(synapses: Synapses, sources: Array, targets: Array) -> None:

@@ -40,7 +40,7 @@ t_last : second                                         # the time of the latest
 
 _RESET = """
 crossing = t_spike
-dead_time = clip(refractory + refractory_std * normal(), 0 * second, inf * second)
+dead_time = clip(refractory_mean + refractory_std * normal(), 0 * second, inf * second)
 t_last = crossing
 t_awake = crossing + dead_time
 v = 0
@@ -56,7 +56,7 @@ _STEPPED_ADAPTATION = "g_adapt : Hz  # as in Virtual Retina, it decays only from
 class GanglionModel:
     """Brian equations for the cells of a layer. The retina adds `I_Gang`, `I_noise`, `x` and `y` to them.
 
-    They may use the layer's `spiking` settings (`leak`, `refractory`, `refractory_std`), the names in
+    They may use the layer's `spiking` settings (`leak`, `refractory_mean`, `refractory_std`), the names in
     `namespace`, and the variables of the calling script.
     """
 
@@ -99,7 +99,7 @@ def constants(spiking: Spiking) -> dict[str, Any]:
     """The settings as the equations name them. They are read at run time, so changing one compiles nothing."""
     values = {
         "leak": float(spiking.leak) * Hz,
-        "refractory": float(spiking.refractory) * second,
+        "refractory_mean": float(spiking.refractory) * second,
         "refractory_std": float(spiking.refractory_std) * second,
     }
     if spiking.reversal:

@@ -13,7 +13,7 @@ from ..analog.lattice import GaussianAverages
 from ..arrays import Array
 from ..config.schema import Layer
 from ..mosaic import Positions
-from .codegen import connect_pairs, seal
+from .codegen import connect_pairs, declared_unit, seal
 from .ganglion import PROVIDED, GanglionModel, constants, noise_schedule
 from .integration import held_runge_kutta
 
@@ -61,9 +61,14 @@ class GanglionLayer:
         self, name: str, cells: Positions, model: GanglionModel, clock: Clock, normal: Any
     ) -> tuple[Any, set[str]]:
         equations = Equations(model.equations)
-        extra = Equations(f"{PROVIDED}\nI_extra = {model.extra_current} : Hz")
+        # Variables of the group and not of its namespace, which monitors and synapses cannot see.
+        settings = {
+            k: v for k, v in constants(self._settings.spiking).items() if k not in {*equations.names, *model.namespace}
+        }
+        shared = [f"{key} : {declared_unit(value)} (shared, constant)" for key, value in settings.items()]
+        extra = Equations("\n".join([PROVIDED, f"I_extra = {model.extra_current} : Hz", *shared]))
         equations += Equations([line for key, line in extra.items() if key not in equations.names])
-        namespace = {"normal": normal} | constants(self._settings.spiking) | dict(model.namespace)
+        namespace = {"normal": normal, **model.namespace}
         group = NeuronGroup(
             len(cells[0]) * self._trials,
             equations,
@@ -72,9 +77,10 @@ class GanglionLayer:
             refractory=model.refractory,
             method=model.method or ("euler" if equations.is_stochastic else held_runge_kutta),
             clock=clock,
-            namespace={key: value for key, value in namespace.items() if key not in equations.names},
+            namespace=namespace,
             name=name,
         )
+        group.set_states(settings)
         group.x_, group.y_ = np.tile(cells[0], self._trials), np.tile(cells[1], self._trials)
         used = equations.identifiers | get_identifiers(f"{model.threshold}\n{model.reset}\n{model.refractory}")
         known = (group.variables, namespace, DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS, DEFAULT_UNITS)

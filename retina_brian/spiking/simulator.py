@@ -37,6 +37,8 @@ class Simulator:
         self._after_analog = _Callback(clock=retina.clock, when="start", name=f"{retina.name}__after_analog")
         self._after_spikes = _Callback(clock=spike_clock, when="end", name=f"{retina.name}__after_spikes")
         self._network = Network(retina, self._after_analog, self._after_spikes)
+        for part in self._network.sorted_objects:
+            part._network = self._network.id  # or Brian warns of unused objects when a mistake prevents the run
 
     def restart(self, stimulus: Stimulus, seed: int) -> None:
         """Become what a new simulator of the same retina would be."""

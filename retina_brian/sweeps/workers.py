@@ -25,9 +25,6 @@ class Workers:
     def submit(self, function: Callable[..., Any], task: Any) -> Any:
         raise NotImplementedError
 
-    def first_done(self, pending: list[Any]) -> Iterable[Any]:
-        raise NotImplementedError
-
     def outcome(self, future: Any, function: Callable[..., Any], task: Any) -> Any:
         try:
             return future.result()
@@ -43,7 +40,7 @@ class Workers:
                 pending[self.submit(function, task)] = task
             if not pending:
                 return
-            for future in self.first_done(list(pending)):
+            for future in futures.wait(pending, return_when="FIRST_COMPLETED").done:
                 task = pending.pop(future)
                 yield task, self.outcome(future, function, task)
 
@@ -66,9 +63,6 @@ class _LocalProcesses(Workers):
             self.pool = self._new_pool(self.count)
             return self.pool.submit(function, task)
 
-    def first_done(self, pending: list[Any]) -> Iterable[Any]:
-        return futures.wait(pending, return_when="FIRST_COMPLETED").done
-
     def outcome(self, future: Any, function: Callable[..., Any], task: Any) -> Any:
         result = super().outcome(future, function, task)
         if not isinstance(result, futures.BrokenExecutor):
@@ -82,17 +76,14 @@ class _LocalProcesses(Workers):
 
 class _Cluster(Workers):
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self._executor = client, client.get_executor(pure=False)
 
     @property
     def count(self) -> int:  # type: ignore[override]
         return max(len(self._client.nthreads()), 1)  # workers of a batch queue come and go
 
     def submit(self, function: Callable[..., Any], task: Any) -> Any:
-        return self._client.submit(function, task, pure=False)
-
-    def first_done(self, pending: list[Any]) -> Iterable[Any]:
-        return require("distributed", "dask").wait(pending, return_when="FIRST_COMPLETED").done
+        return self._executor.submit(function, task)
 
 
 @contextlib.contextmanager

@@ -101,7 +101,8 @@ def test_adapting_channel_slows_to_its_closed_form(tmp_path):
 
 
 def test_microsaccades_keep_a_still_picture_alive(film, tmp_path):
-    eye = '<basic-microsaccade-generator period-mean__sec="0.1" amplitude-mean__deg="0.4" saccade-duration-mean__sec="0.02"/>'
+    eye = """<basic-microsaccade-generator period-mean__sec="0.1" amplitude-mean__deg="0.4"
+        saccade-duration-mean__sec="0.02"/>"""
     moving = from_text(tmp_path, TEXT.replace("<retina ", eye + "<retina "))
     late = [
         rb.analog_response(c, film[5], "2 s", seed=1).signals["layer_1"][300:].std()

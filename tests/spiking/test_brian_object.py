@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 from brian2.utils.logger import catch_logs
@@ -132,6 +134,7 @@ def test_users_variables_cause_no_warning_and_change_nothing(brian, film):
     names = dict.fromkeys(
         ("x", "tau", "i", "v", "t", "leak", "drive", "weight", "crossing", "w", "h", "threshold"), 3.0
     )
+    gc.collect()  # objects left by other tests would warn as they go
     with catch_logs() as logs:
         network.run(60 * brian.ms, namespace=names)
     assert logs == []

@@ -72,7 +72,7 @@ def test_grey_film_as_png_video_and_npy_gives_the_same_spikes(tmp_path, film):
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mov"])
 def test_ntsc_rate_is_exact(tmp_path, name):
-    video = write(tmp_path / name, rate=Fraction(30000, 1001))
+    video = write(tmp_path / name, codec="h264", pixels="yuv420p", rate=Fraction(30000, 1001))
     assert rb.stimuli.load(video).length == pytest.approx(24 * 1001 / 30000, rel=1e-9)
 
 

@@ -101,6 +101,8 @@ def test_cluster_loses_and_doubles_nothing_when_a_worker_is_killed(one_worker, p
 
         def kill_mid_run():
             while len(list(tmp_path.glob("[!.]*.npz"))) < 2:
+                if cluster.status.name != "running":
+                    return
                 time.sleep(0.02)
             os.kill(victim, signal.SIGKILL)
             done_at_kill.append(len(list(tmp_path.glob("[!.]*.npz"))))
