@@ -15,6 +15,8 @@ from .text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[_ /]\s*(s|sec|ms|us|deg|hz|mv))")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # not a spreadsheet's #DIV/0!
+_TIME_HEADINGS = ("t", "time")
 _Row = tuple[int, list[str]]
 
 
@@ -30,7 +32,7 @@ class Table:
 
     def times(self) -> Array:
         """The time column in seconds; a unit in its heading, as in `time (ms)`, is honoured."""
-        name = self._find(("t", "time"))
+        name = self._find(_TIME_HEADINGS)
         unit = self.units[name] or "s"
         if unit not in TIME.factors:
             raise RetinaError(f'{self.source}: "{unit}" in the heading of {name} is not a unit of time.')
@@ -53,13 +55,13 @@ def _split(lines: list[str], delimiter: str) -> list[_Row]:
         cells = [cell.strip().replace("−", "-") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("#"):
+        if cells and not _COMMENT.match(cells[0]):
             rows.append((number, cells))
     return rows
 
 
 def _is_numeric(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(_NUMBER.fullmatch(cell) for cell in cells)
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -76,33 +78,45 @@ def _heading(text: str) -> tuple[str, str]:
     return (match[1], (match[2] or match[3] or "").strip()) if match else (text, "")
 
 
+def _heading_row(rows: list[_Row], path: PathLike) -> int:
+    """The last row above the numbers that names the time. Anything above that is a title."""
+    end = next((n for n, (_, cells) in enumerate(rows) if _is_numeric(cells)), None)
+    if end is None:
+        raise RetinaError(f"{path} has no rows of numbers.")
+    for index in range(end, -1, -1):
+        if any(_heading(cell)[0] in _TIME_HEADINGS for cell in rows[index][1]):
+            return index
+    raise RetinaError(f'{path} has no headings with "t" or "time" among them. Put a row of names above the numbers.')
+
+
 def read_table(path: PathLike) -> Table:
     lines = read_text(path).split("\n")
     try:
         rows = _split(lines, _delimiter(lines))
     except csv.Error as error:
         raise RetinaError(f"{path} is not a CSV file: {error}.") from None
-    # The heading is the row above the first one that starts with a number; anything above that is a title.
-    starts = (n for n, (_, cells) in enumerate(rows) if len(cells) > 1 and _NUMBER.fullmatch(cells[0]))
-    first = next(starts, None)
-    if first is None:
-        raise RetinaError(f"{path} has no rows of numbers.")
-    if first == 0:
-        raise RetinaError(f"{path}, line {rows[0][0]}: the columns have no headings. Add a row of names above.")
-    headings = [_heading(cell) for cell in rows[first - 1][1]]
-    if len(dict(headings)) < len(headings):
-        raise RetinaError(f"{path}, line {rows[first - 1][0]}: two columns have the same heading.")
-    for number, cells in rows[first:]:
-        if len(cells) != len(headings):
+    first = _heading_row(rows, path) + 1
+    headings, rows = [_heading(cell) for cell in rows[first - 1][1]], rows[first:]
+    names = [name for name, _ in headings if name]
+    if len(set(names)) < len(names):
+        raise RetinaError(f"{path}: two columns have the same heading.")
+    # Columns without any number hold remarks.
+    used = sorted({n for _, cells in rows for n, cell in enumerate(cells) if _NUMBER.fullmatch(cell)})
+    if not used:
+        raise RetinaError(f"{path} has no numbers under its headings.")
+    for number, cells in rows:
+        if len(cells) > len(headings) or len(cells) <= min(used[-1], len(headings) - 1):
             raise RetinaError(f"{path}, line {number}: {len(cells)} values under {len(headings)} headings.")
-        if not _is_numeric(cells):
-            bad = next(cell for cell in cells if not _NUMBER.fullmatch(cell))
-            raise RetinaError(f'{path}, line {number}: "{bad[:40]}" is not a number.')
-    pointed = any("." in cell for _, cells in rows[first:] for cell in cells)
-    for number, cells in rows[first:] if pointed else ():
-        if any("," in cell for cell in cells):
-            raise RetinaError(f"{path}, line {number}: the file has both decimal points and commas. Use one.")
-    values = np.array([[float(cell.replace(",", ".")) for cell in cells] for _, cells in rows[first:]])
+    rows = [(number, [cells[n] for n in used]) for number, cells in rows]
+    pointed = any("." in cell for _, cells in rows for cell in cells)
+    for number, cells in rows:
+        for cell in cells:
+            if not _NUMBER.fullmatch(cell):
+                raise RetinaError(f'{path}, line {number}: "{cell[:40]}" is not a number.')
+            if pointed and "," in cell:
+                raise RetinaError(f"{path}, line {number}: the file has both decimal points and commas. Use one.")
+    values = np.array([[float(cell.replace(",", ".")) for cell in cells] for _, cells in rows])
     if not np.isfinite(values).all():
         raise RetinaError(f"{path} holds a number too large to use.")
-    return Table(str(path), {name: values[:, n] for n, (name, _) in enumerate(headings)}, dict(headings))
+    columns = {headings[n][0]: column for n, column in zip(used, values.T, strict=True) if headings[n][0]}
+    return Table(str(path), columns, dict(headings))

@@ -54,8 +54,8 @@ def _pulse_claims(config: RetinaConfig, node: str, axes: Any) -> list[Claim]:
             ringing,
             ringing[2] > 2 * ringing[0],
         ),
-        Claim("On 10 and 100 td the response sinks during a long pulse (160 over 70 ms)", sag, max(sag[1:]) < 1),
-        Claim("On 10 and 100 td it rebounds after the pulse (share of the peak)", rebound, min(rebound[1:]) > 0.02),
+        Claim("The response sinks during a long pulse (160 over 70 ms)", sag, max(sag) < 1),
+        Claim("It rebounds after the pulse (share of the peak)", rebound, min(rebound) > 0.02),
     ]
 
 

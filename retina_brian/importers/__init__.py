@@ -18,6 +18,8 @@ _COREM_COMMAND = re.compile(r"^[ \t]*retina[ \t]*\.[ \t]*\w+[ \t]*\(", re.MULTIL
 
 def _from_file(path: Path) -> RetinaConfig:
     text = read_text(path)
+    if not text.strip():
+        raise RetinaError(f"{path} is empty.")
     if text.lstrip().startswith("<") and not text.lstrip().startswith("<<"):
         from .virtual_retina import translate_xml
 

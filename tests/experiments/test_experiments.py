@@ -8,7 +8,10 @@ from support import REFERENCE, SMALL
 import retina_brian as rb
 
 # docs/experiments.md gives the reasons.
-KNOWN_NOT_TO_HOLD = {"image-onset": ["Every cell fires once"], "light-adaptation": ["At 100 and 1000 td"]}
+KNOWN_NOT_TO_HOLD = {
+    "image-onset": ["Every cell fires once"],
+    "light-adaptation": ["The response sinks", "It rebounds", "At 100 and 1000 td"],
+}
 
 
 def failing(claims):
@@ -38,6 +41,12 @@ def test_multisine_matches_the_reference_and_shows_gain_control():
 def test_claims_fail_on_a_retina_that_lacks_the_mechanism():
     outcome = rb.experiments.run("gain-control-image", retina=rb.load_config(SMALL, {"gain_control.feedback": "0 Hz"}))
     assert not any(claim.holds for claim in outcome.claims)
+
+
+def test_pulse_response_sinks_and_rebounds_on_the_two_brighter_backgrounds():
+    sag, rebound = (claim.measured for claim in rb.experiments.run("light-adaptation").claims[2:4])
+    assert max(sag[1:]) < 1
+    assert min(rebound[1:]) > 0.02
 
 
 def test_first_wave_is_complete_on_a_picture_without_dark_parts():
