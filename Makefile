@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/retina-brian demo --out demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile --durations=15
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -35,3 +35,10 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def script_folder(tmp_path):
+    """Where a script runs on Brian's NumPy target. Compiling every example's own groups would take minutes."""
+    (tmp_path / "brian_preferences").write_text("codegen.target = 'numpy'\n")
+    return tmp_path

@@ -13,11 +13,13 @@ def blocks(text, language):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_python_examples_run_without_warnings(page, tmp_path):
+def test_python_examples_run_without_warnings(page, script_folder):
     for example in blocks(page.read_text(), "yaml"):  # each names its file in a first comment
-        (tmp_path / example.split()[1]).write_text(example)
-    (tmp_path / "example.py").write_text("\n".join(blocks(page.read_text(), "python")))
-    done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True, check=False)
+        (script_folder / example.split()[1]).write_text(example)
+    (script_folder / "example.py").write_text("\n".join(blocks(page.read_text(), "python")))
+    done = subprocess.run(
+        [sys.executable, "example.py"], cwd=script_folder, capture_output=True, text=True, check=False
+    )
     assert done.returncode == 0, done.stderr
     assert "RetinaWarning" not in done.stderr
 

@@ -13,10 +13,10 @@ PRINTED = {"lgn": (30, 70), "two_eyes": (0.5, 0.5), "closed_loop_gaze": (0, 2)}
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
-def test_script_runs_and_saves_its_figure(script, tmp_path):
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, check=False)
+def test_script_runs_and_saves_its_figure(script, script_folder):
+    done = subprocess.run([sys.executable, script], cwd=script_folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert np.asarray(Image.open(tmp_path / f"{script.stem}.png")).std() > 10
+    assert np.asarray(Image.open(script_folder / f"{script.stem}.png")).std() > 10
     if script.stem in PRINTED:
         low, high = PRINTED[script.stem]
         assert low <= float(re.search(r"-?\d+\.?\d*", done.stdout)[0]) <= high

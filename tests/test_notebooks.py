@@ -7,9 +7,9 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs_and_shows_a_picture(path, tmp_path, monkeypatch):
+def test_notebook_runs_and_shows_a_picture(path, script_folder, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    client = NotebookClient(nbformat.read(path, 4), timeout=200, resources={"metadata": {"path": tmp_path}})
+    client = NotebookClient(nbformat.read(path, 4), timeout=200, resources={"metadata": {"path": script_folder}})
     client.comm_open_handlers = {}  # its imitation of a widget's front end can stall the kernel
     shown = nbformat.writes(client.execute())
     assert "image/png" in shown

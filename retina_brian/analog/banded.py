@@ -12,6 +12,8 @@ Weights = Callable[[slice], tuple[int, Array]]
 """For a run of outputs: the index of their first input, which may lie outside the image, and their weights."""
 
 _RUN = 28  # outputs in a block: fewer cost more calls, and more cost more multiplications by zero
+_LEAST_GAIN = 1e-4
+_LONGEST_FACTORED = 400  # pixels; beyond it, factoring takes longer than a short run gains
 
 
 @dataclass(frozen=True)
@@ -101,3 +103,26 @@ class Separable:
         for outputs, inputs, block in self._across:
             np.matmul(between[:, inputs], block, out=out[:, outputs])
         return out
+
+
+def _factors(matrix: Banded) -> tuple[Array, Array]:
+    """A tall and a wide matrix whose product is the square `matrix`, less the modes that it all but removes."""
+    dense = np.zeros((matrix.outputs, matrix.outputs))
+    for outputs, inputs, block in matrix.blocks:
+        dense[outputs, inputs] = block
+    left, gains, right = np.linalg.svd(dense)
+    kept, dtype = gains > _LEAST_GAIN, matrix.blocks[0][2].dtype
+    return (left[:, kept] * gains[kept]).astype(dtype), right[kept].astype(dtype)
+
+
+def cheapest_filter(down: Banded, across: Banded) -> Callable[[Array], Array]:
+    """For square matrices. A kernel that is wide for its image has no narrow band, but it has a low rank."""
+    if max(down.outputs, across.outputs) > _LONGEST_FACTORED:
+        return Separable(down, across)
+    (spread_down, gather_down), (spread_across, gather_across) = _factors(down), _factors(across)
+    banded = sum(block.size / axis.outputs for axis in (down, across) for _, _, block in axis.blocks)
+    factored = 2 * len(gather_down) * (1 + len(gather_across) / down.outputs)  # both in products for each pixel
+    if banded < factored:
+        return Separable(down, across)
+    gather_across, spread_across = np.ascontiguousarray(gather_across.T), np.ascontiguousarray(spread_across.T)
+    return lambda image: spread_down @ (gather_down @ image @ gather_across @ spread_across)

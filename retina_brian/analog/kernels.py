@@ -36,6 +36,8 @@ def young(sigma: float) -> Profile:
     radius = math.ceil(10 * sigma) + 12
     forward = lfilter([poles.sum()], poles, np.eye(1, 3 * radius)[0])
     both_ways = lfilter([poles.sum()], poles, forward[::-1])[::-1]
+    beyond = np.cumsum(np.abs(both_ways[::-1]))[::-1]
+    radius = int(np.argmax(beyond < 2e-5))
     return (lambda distance: np.interp(distance, np.arange(len(both_ways)), both_ways, right=0)), radius
 
 

@@ -13,7 +13,7 @@ from ..config.quantities import DegreesOrZero, Seconds
 from ..config.schema import Fovea
 from ..config.section import AnyCase
 from ..errors import RetinaError
-from .banded import Axis, Banded, Separable
+from .banded import Axis, Banded, Separable, cheapest_filter
 from .block import Block, DynamicBlock, Grid
 from .kernels import KERNELS
 from .lattice import FINE, GaussianAverages
@@ -52,7 +52,7 @@ def _image_filter(grid: Grid, sigma: float, kernel: str, foveated: bool) -> Imag
     fovea = grid.fovea if widest > sigma else None
     if fovea is None and kernel != "gaussian":
         profile = KERNELS[kernel](sigma)
-        return Separable(*(Banded.kernel(Axis(n), np.arange(n), *profile, grid.dtype) for n in grid.shape))
+        return cheapest_filter(*(Banded.kernel(Axis(n), np.arange(n), *profile, grid.dtype) for n in grid.shape))
 
     down, across = nodes = [_node_pixels(count, sigma, fovea, grid.pixels_per_degree) for count in grid.shape]
     at_nodes: ImageFilter
@@ -92,7 +92,8 @@ class Blur(Block):
         def blur_one(image: Array, image_filter: ImageFilter) -> Array:
             # Measured from the darkest pixel, a uniform field stays uniform to the last bit.
             floor = image.min()
-            blurred = image_filter(np.subtract(np.broadcast_to(image, grid.shape), floor, dtype=grid.dtype, order="C"))
+            whole = image if image.shape == grid.shape else np.broadcast_to(image, grid.shape)
+            blurred = image_filter(np.subtract(whole, floor, dtype=grid.dtype, order="C"))
             blurred += floor
             if self.kernel == "gaussian":
                 np.maximum(blurred, floor, out=blurred)  # interpolation undershoots beside a very bright spot

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import logging
 import re
 import sys
@@ -80,3 +81,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("retina-brian: interrupted.", file=sys.stderr)
         return 130
+
+
+def script() -> int:
+    """`main` as a process of its own, which can spare the garbage collector most of its passes."""
+    gc.set_threshold(50_000)  # importing Brian makes many objects and little garbage
+    try:
+        return main()
+    finally:
+        gc.freeze()  # or the exit walks them all again

@@ -130,6 +130,7 @@ def test_two_eyes_have_their_own_layers_and_yaml_configures_them(brian, tmp_path
     (tmp_path / "lgn.yaml").write_text("relay:\n  weight: 77 Hz\n  weak_inputs: 0\n")
     left, right = silent_eye(brian), silent_eye(brian)
     lgn = rb.LGN(left, tmp_path / "lgn.yaml", right=right)
+    brian.Network(left["x_on"], right["x_on"], lgn).run(1 * ms)
     assert list(lgn) == ["left_x_on", "right_x_on"]
     assert lgn.synapses["right_x_on"].source.name == right["x_on"].name
     assert lgn.synapses["right_x_on"].w_[:].tolist() == [77] * 4
