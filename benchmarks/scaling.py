@@ -110,6 +110,7 @@ def long() -> None:
 
 if __name__ == "__main__":
     logging.getLogger("retina_brian").setLevel(logging.ERROR)
+    brian2.BrianLogger.suppress_name("unused_brian_object")  # the wiring is timed, and never run
     parts = {part.__name__: part for part in (tenfold, small, lgn, million, long)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -17,6 +17,7 @@ from .banded import Axis, Banded, Separable, cheapest_filter
 from .block import Block, DynamicBlock, Grid
 from .kernels import KERNELS
 from .lattice import FINE, GaussianAverages
+from .threads import one_blas_thread
 
 ImageFilter = Callable[[Array], Array]
 
@@ -52,7 +53,8 @@ def _image_filter(grid: Grid, sigma: float, kernel: str, foveated: bool) -> Imag
     fovea = grid.fovea if widest > sigma else None
     if fovea is None and kernel != "gaussian":
         profile = KERNELS[kernel](sigma)
-        return cheapest_filter(*(Banded.kernel(Axis(n), np.arange(n), *profile, grid.dtype) for n in grid.shape))
+        with one_blas_thread():
+            return cheapest_filter(*(Banded.kernel(Axis(n), np.arange(n), *profile, grid.dtype) for n in grid.shape))
 
     down, across = nodes = [_node_pixels(count, sigma, fovea, grid.pixels_per_degree) for count in grid.shape]
     at_nodes: ImageFilter

@@ -20,6 +20,7 @@ from .framing import Framing, frame
 from .graph import CONES, PRIMARIES, SOURCES, Graph
 from .spatial import Blur
 from .temporal import Delay
+from .threads import one_blas_thread
 
 # Below this, NumPy's overhead hides the cost of double precision.
 _SINGLE_PRECISION_FROM = 2048
@@ -140,7 +141,8 @@ class AnalogStream:
         start = (self._engine.steps - self._first_step) * self.grid.dt
         # A sampled circuit sees the light at the start of the step.
         stop = start + (1e-8 if self.grid.sampled else self.grid.dt)
-        self._engine.step(self._sources([playback.mean(start, stop) for playback in self._playbacks]))
+        with one_blas_thread(self.grid.shape != (1, 1)):
+            self._engine.step(self._sources([playback.mean(start, stop) for playback in self._playbacks]))
 
     def drive(self, layer: str) -> Array:
         """A layer's current before pooling, as its mean over the last step: [row, column]."""
@@ -148,10 +150,14 @@ class AnalogStream:
 
     def read(self, names: Sequence[str]) -> list[Array]:
         """Signals at this instant. Each broadcasts to [batch, row, column]."""
+        with one_blas_thread(self.grid.shape != (1, 1)):
+            return self._engine.read(names, self._present_sources)
+
+    def _present_sources(self) -> Signals:
         if self.graph.sampled:  # a sampled circuit's present input is that of its last step
-            return self._engine.read(names, lambda: {name: self._engine.means[name] for name in SOURCES})
+            return {name: self._engine.means[name] for name in SOURCES}
         now = (self._engine.steps - self._first_step) * self.grid.dt
-        return self._engine.read(names, lambda: self._sources([playback.at(now) for playback in self._playbacks]))
+        return self._sources([playback.at(now) for playback in self._playbacks])
 
     def snapshot(self) -> tuple[Any, int]:
         return self._engine.snapshot(), self._first_step

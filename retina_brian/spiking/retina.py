@@ -12,6 +12,7 @@ from brian2.core.names import find_name
 
 from .. import limits
 from ..analog.stream import AnalogStream
+from ..analog.threads import one_blas_thread
 from ..arrays import Array
 from ..errors import RetinaError, notice, suggestion
 from ..importers import load_config
@@ -201,8 +202,9 @@ class Retina(BrianObject):
 
     def _compute_step(self, rows: list[Array]) -> None:
         self._stream.step()
-        for (key, layer), row in zip(self._layers.items(), rows, strict=True):
-            layer.read(self._stream.drive(key), row)
+        with one_blas_thread():
+            for (key, layer), row in zip(self._layers.items(), rows, strict=True):
+                layer.read(self._stream.drive(key), row)
 
     def _full_state(self) -> dict[str, Any]:
         self._stored_stimuli[self._stimulus_token] = self._stimulus

@@ -122,6 +122,20 @@ def test_uniform_blur_is_scipys_gaussian(sigma):
     assert error(blurred(image, sigma).signals["out"][-1], expected) < 0.005
 
 
+@pytest.mark.parametrize("sigma", [1, 6, 30])
+def test_deriche_blur_is_its_closed_form_when_narrow_and_when_wide(sigma):
+    image = np.random.default_rng(0).random((75, 131))
+    distance = 1.695 / sigma * np.abs(np.arange(-20 * sigma, 20 * sigma + 1))
+    kernel = (1 + distance) * np.exp(-distance)
+    expected = image
+    for axis in (0, 1):
+        expected = ndimage.correlate1d(expected, kernel / kernel.sum(), axis, mode="nearest")
+    retina = circuit(
+        {"out": {"kind": "blur", "input": "light", "sigma": f"{sigma} deg", "kernel": "deriche"}}, field=None
+    )
+    assert error(rb.analog_response(retina, image, "1 ms", record="out").signals["out"][-1], expected) < 0.001
+
+
 @pytest.mark.parametrize("sigma", [0.3, 1.2, 5])
 def test_foveated_blur_gives_each_pixel_its_own_gaussian(film, sigma):
     image = film[3, :63] / 255
