@@ -55,7 +55,7 @@ def lgn() -> None:
     base = run(10_000)
     print(f"An LGN of 10,000 relay cells, built and run for 1 s: {base:.1f} s")
     print(f"  ten times the cells: {run(100_000) / base:.1f} times the time")
-    sheet = brian2.NeuronGroup(100_000, "x : 1\ny : 1", threshold="False")
+    sheet = brian2.NeuronGroup(100_000, "x : 1\ny : 1", threshold="False", reset="")
     sheet.x, sheet.y = np.random.default_rng(0).uniform(0, 316, (2, 100_000))
     profiles = rb.profiles
     for profile in (profiles.Nearest(30), profiles.Gaussian(1), profiles.Gabor(1, 0.4)):
@@ -101,7 +101,7 @@ def long() -> None:
             "--record-every",
             "40ms",
         )
-        for seconds in (30, 600):
+        for seconds in (1, 30, 600):  # the first may include the compiler
             write_video(Path(scratch, "film.mp4"), texture(64, 64, 32), 25 * seconds)
             done = run_process(command, True, Path(scratch))
             size = Path(scratch, "run.npz").stat().st_size / 2**20

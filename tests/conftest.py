@@ -38,7 +38,8 @@ def cli(capsys):
 
 
 @pytest.fixture
-def script_folder(tmp_path):
-    """Where a script runs on Brian's NumPy target. Compiling every example's own groups would take minutes."""
-    (tmp_path / "brian_preferences").write_text("codegen.target = 'numpy'\n")
+def script_folder(request, tmp_path):
+    """Where an example runs. The light ones use Brian's NumPy target, as compiling them all would take minutes."""
+    if not any(heavy in request.node.name for heavy in ("stdp", "two_eyes", "v1_orientation", "retina_lgn_v1")):
+        (tmp_path / "brian_preferences").write_text("codegen.target = 'numpy'\n")
     return tmp_path
