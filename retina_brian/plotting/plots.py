@@ -25,7 +25,7 @@ def axes_or_new(ax: Axes | None, **figure_options: Any) -> Axes:
     return plt.subplots(layout="constrained", **figure_options)[1]
 
 
-class _Figure(Figure):
+class InlineFigure(Figure):
     """Jupyter shows a plain figure only once pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
@@ -36,7 +36,7 @@ class _Figure(Figure):
 
 def new_figure(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:
     """A figure that pyplot does not know of, and its axes as [row, column]. Sizes are inches for each panel."""
-    figure = _Figure(figsize=(columns * width, rows * height), layout="constrained")
+    figure = InlineFigure(figsize=(columns * width, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 

@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..atomic import PathLike
 from ..errors import RetinaError
 from ..plotting.films import write_film
-from ..plotting.plots import new_figure
+from ..plotting.plots import InlineFigure, new_figure
 from .recording import probe_steps
 from .result import Result
 
@@ -108,7 +108,7 @@ def summary_figure(result: Result, stages: Result | None = None) -> Figure:
     count = len(maps) + len(traces) + len(rebuilt) + len(opponents)
     columns = max(min(count, 4), 2)
     rows = -(-count // columns) + bool(result.layers)
-    figure = Figure(figsize=(columns * (_PANEL + 0.5), max(rows, 1) * _PANEL + 0.3), layout="constrained")
+    figure = InlineFigure(figsize=(columns * (_PANEL + 0.5), max(rows, 1) * _PANEL + 0.3), layout="constrained")
     grid = figure.add_gridspec(max(rows, 1), 2 * columns)
     axes = (figure.add_subplot(grid[n // columns, 2 * (n % columns) : 2 * (n % columns) + 2]) for n in range(count))
 

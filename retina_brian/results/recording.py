@@ -80,7 +80,7 @@ class Recorder:
         trials: int,
         out: PathLike | None,
     ) -> None:
-        self._stream, self._duration, self._cells, self._trials, self._out = (stream, duration, cells, trials, out)
+        self._stream, self._duration, self._cells, self._trials, self._out = stream, duration, cells, trials, out
         folder = Path(out).resolve().parent if out else None
         dt = stream.grid.dt
         self._sample_steps = range(0, int(duration / dt + 1e-6) + 1, sampling_stride(record_every, dt))

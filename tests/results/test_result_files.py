@@ -168,3 +168,7 @@ def test_missing_library_is_named_with_its_install_command(result, tmp_path, mon
     with pytest.raises(rb.RetinaError, match=r'pynwb.*pip install "retina-brian\[nwb\]"'):
         rb.export(result, tmp_path / "run.nwb")
     assert os.listdir(tmp_path) == []
+
+
+def test_summary_figure_shows_itself_in_a_notebook(film):
+    assert rb.analog_response("cat_x", film[0], "10 ms").plot()._repr_png_().startswith(b"\x89PNG")
