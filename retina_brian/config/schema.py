@@ -274,6 +274,11 @@ class RetinaConfig(Section):
     def spiking_layers(self) -> dict[str, Layer]:
         return {name: layer for name, layer in self.layers.items() if layer.mosaic}
 
+    @property
+    def _layers_placed_by_run_seed(self) -> list[str]:
+        mosaics = {name: layer.mosaic for name, layer in self.layers.items()}
+        return [name for name, mosaic in mosaics.items() if mosaic and mosaic.jitter and mosaic.seed is None]
+
     def scale(self, x: Any, y: Any) -> Any:
         """How much wider things are at (x, y) than at the centre."""
         return self.fovea.scale(np.hypot(x, y)) if self.fovea else np.ones(np.broadcast(x, y).shape)

@@ -40,6 +40,8 @@ def _resolve_path(path: Any, info: ValidationInfo) -> Any:
 Name = Annotated[str, AfterValidator(_check_name)]
 AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 RelativeToFile = BeforeValidator(_resolve_path)
+PATH_KEYS = ("source", "file")
+"""The keys under which stimuli and eye movements name their files."""
 
 
 def key_error(key: str, problem: str) -> PydanticCustomError:

@@ -16,7 +16,7 @@ from .text import read_text
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[_ /]\s*(s|sec|ms|us|deg|hz|mv))")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # not a spreadsheet's #DIV/0!
-_TIME_HEADINGS = ("t", "time")
+TIME_HEADINGS = ("t", "time")
 _Row = tuple[int, list[str]]
 
 
@@ -32,7 +32,7 @@ class Table:
 
     def times(self) -> Array:
         """The time column in seconds; a unit in its heading, as in `time (ms)`, is honoured."""
-        name = self._find(_TIME_HEADINGS)
+        name = self._find(TIME_HEADINGS)
         unit = self.units[name] or "s"
         if unit not in TIME.factors:
             raise RetinaError(f'{self.source}: "{unit}" in the heading of {name} is not a unit of time.')
@@ -84,7 +84,7 @@ def _heading_row(rows: list[_Row], path: PathLike) -> int:
     if end is None:
         raise RetinaError(f"{path} has no rows of numbers.")
     for index in range(end, -1, -1):
-        if any(_heading(cell)[0] in _TIME_HEADINGS for cell in rows[index][1]):
+        if any(_heading(cell)[0] in TIME_HEADINGS for cell in rows[index][1]):
             return index
     raise RetinaError(f'{path} has no headings with "t" or "time" among them. Put a row of names above the numbers.')
 

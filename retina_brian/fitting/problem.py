@@ -14,7 +14,7 @@ from ..batches import analog_batch
 from ..config.quantities import Measure, degrees, seconds
 from ..config.schema import RetinaConfig
 from ..config.section import RelativeToFile, Section, key_error
-from ..config.tables import read_table
+from ..config.tables import TIME_HEADINGS, read_table
 from ..errors import RetinaError
 from ..preparation import step_count
 from ..stimuli import Stimulus, load
@@ -43,7 +43,7 @@ class Recording(Section):
     def trace(self) -> tuple[Array, Array]:
         if self.file:
             table = read_table(self.file)
-            others = [name for name in table.columns if name not in ("t", "time")]
+            others = [name for name in table.columns if name not in TIME_HEADINGS]
             times, values = (
                 table.times(),
                 table.column(self.column or (others[0] if len(others) == 1 else self.signal)),

@@ -13,6 +13,7 @@ from PIL import Image
 
 from ..arrays import Array
 from ..atomic import PathLike, replacing
+from .plots import preview_png
 
 FILM_SUFFIXES = (".mp4", ".gif")
 
@@ -42,17 +43,15 @@ def write_film(path: PathLike, frames: Iterable[Array], frame_duration: float) -
             container.mux(stream.encode())
 
 
-def _image_tag(data: io.BytesIO, kind: str) -> str:
-    return f'<img src="data:image/{kind};base64,{base64.b64encode(data.getvalue()).decode()}"/>'
+def _image_tag(data: bytes, kind: str) -> str:
+    return f'<img src="data:image/{kind};base64,{base64.b64encode(data).decode()}"/>'
 
 
 def inline_film(luminance: list[Array], frame_duration: float) -> str:
     white, data = max(1.0, *(float(frame.max()) for frame in luminance)), io.BytesIO()
     _save_gif(data, (np.uint8(np.clip(255 * frame / white, 0, 255)) for frame in luminance), frame_duration)  # type: ignore[misc]
-    return _image_tag(data, "gif")
+    return _image_tag(data.getvalue(), "gif")
 
 
 def inline_figure(figure: Figure) -> str:
-    data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=70)
-    return _image_tag(data, "png")
+    return _image_tag(preview_png(figure), "png")

@@ -25,13 +25,17 @@ def axes_or_new(ax: Axes | None, **figure_options: Any) -> Axes:
     return plt.subplots(layout="constrained", **figure_options)[1]
 
 
+def preview_png(figure: Figure) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=70)
+    return data.getvalue()
+
+
 class InlineFigure(Figure):
     """Jupyter shows a plain figure only once pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
-        data = io.BytesIO()
-        self.savefig(data, format="png", dpi=70)
-        return data.getvalue()
+        return preview_png(self)
 
 
 def new_figure(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:

@@ -14,6 +14,7 @@ from ..arrays import Array
 from ..atomic import PathLike
 from ..config.quantities import TIME, parse
 from ..config.schema import Probe
+from ..config.section import PATH_KEYS
 from ..config.yaml_text import dump_yaml
 from ..errors import RetinaError
 from ..mosaic import Positions
@@ -44,7 +45,7 @@ def _description(stimulus: Stimulus) -> str:
 
     def anchored(data: Any, is_path: bool = False) -> Any:
         if isinstance(data, dict):
-            return {key: anchored(value, key in ("source", "file")) for key, value in data.items()}
+            return {key: anchored(value, key in PATH_KEYS) for key, value in data.items()}
         if isinstance(data, list):
             return [anchored(item, is_path) for item in data]
         return os.path.abspath(data) if is_path and isinstance(data, str) else data

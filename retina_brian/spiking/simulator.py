@@ -98,9 +98,7 @@ def simulator_for(config: RetinaConfig, stimulus: Stimulus, seed: int, trials: i
     """The simulator of the last run if it fits, since loops and sweeps repeat one retina; otherwise a new one."""
     if is_standalone():
         raise RetinaError("simulate() needs Brian's runtime device. In standalone mode, use Retina and run().")
-    jittered = any(
-        layer.mosaic and layer.mosaic.jitter and layer.mosaic.seed is None for layer in config.layers.values()
-    )
+    jittered = bool(config._layers_placed_by_run_seed)
     key = repr(config), stimulus.shape, trials, jittered and seed
     simulator = _kept.pop(key, None)
     _kept.clear()

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..config.section import Section
+from ..config.section import PATH_KEYS, Section
 from ..errors import RetinaError
-
-_PATH_KEYS = ("source", "file")
 
 
 def _file_digest(path: Path) -> bytes:
@@ -34,7 +32,7 @@ def _feed(digest: Any, value: Any, is_path: bool) -> None:
     if isinstance(value, dict):
         for key, item in value.items():
             digest.update(f"<{key}>".encode())
-            _feed(digest, item, key in _PATH_KEYS)
+            _feed(digest, item, key in PATH_KEYS)
     elif isinstance(value, list | tuple):
         digest.update(f"[{len(value)}".encode())
         for item in value:

@@ -96,11 +96,7 @@ def plan(
         values = dict(zip(parameters, combination, strict=True))
         config = load_config(base, values)
         # Noise differs from job to job, but one seed is one retina: its cells sit in the same places throughout.
-        jittered = [
-            n
-            for n, layer in config.layers.items()
-            if layer.mosaic and layer.mosaic.jitter and layer.mosaic.seed is None
-        ]
+        jittered = config._layers_placed_by_run_seed
         config = config.updated({f"layers.{name}.mosaic.seed": seed for name in jittered})
         model = fingerprint(config, seed)
         for label, stimulus in shown.items():
