@@ -72,7 +72,7 @@ def analog_batch(
         config = _picked(configs, members)[0]
         one_pixel = pixel == "centre" and all(stimulus.uniform for stimulus in some_stimuli)
         image = (1, 1) if one_pixel else image_shape(config, some_graphs[0], some_stimuli[0])
-        stream = AnalogStream(config, some_stimuli, seed, some_graphs, strict, Framing(image, image))
+        stream = AnalogStream(config, some_stimuli, seed, some_graphs, strict, Framing(image, image), names)
         for name, traces in zip(names, _sampled(stream, names, len(times), stride, pixel), strict=True):
             whole = signals.setdefault(name, np.empty((runs, *traces.shape[1:]), traces.dtype))
             if whole.shape[1:] != traces.shape[1:]:

@@ -9,7 +9,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from .analog.graph import Graph
 from .analog.stream import AnalogStream
+from .analog.threads import one_blas_thread
 from .atomic import PathLike, check_writable
 from .importers import load_config
 from .preparation import choose_duration, choose_seed, choose_stimulus, step_count
@@ -50,7 +52,7 @@ def _record_run(recorder: Recorder, steps: int, run: Callable[[Callable[[], bool
     layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     pause = 0.1 if sys.stderr.isatty() else 5  # a log file keeps every redrawing
     bars: list[Any] = []
-    with _deferred_interrupt() as interrupted, contextlib.ExitStack() as stack:
+    with _deferred_interrupt() as interrupted, one_blas_thread(), contextlib.ExitStack() as stack:
 
         def after_step() -> bool:
             recorder.sample()
@@ -104,10 +106,11 @@ def simulate(
             def run(after_step: Callable[[], bool]) -> float:
                 return simulator.run(seconds, after_step, recorder.add_spikes)
         else:
-            stream = AnalogStream(config, [seen], seed)
+            graph = Graph.of(config)
             if not names and not config.probes:
-                names = list(config.layers) or [name for name in ("opl",) if name in stream.graph.nodes]
-                names = names or stream.graph.schedule[0][-1:]
+                names = list(config.layers) or (["opl"] if "opl" in graph.nodes else graph.schedule[0][-1:])
+            watched = [*names, *(probe.node for probe in config.probes.values())]
+            stream = AnalogStream(config, [seen], seed, [graph], watched=watched)
             recorder = Recorder(stream, seconds, names, record_every, {}, 1, out)
 
             def run(after_step: Callable[[], bool]) -> float:

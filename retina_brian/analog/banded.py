@@ -1,5 +1,6 @@
 """Filtering along an axis as small dense matrix products, which is where NumPy is fastest."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,8 @@ Weights = Callable[[slice], tuple[int, Array]]
 """For a run of outputs: the index of their first input, which may lie outside the image, and their weights."""
 
 _RUN = 28  # outputs in a block: fewer cost more calls, and more cost more multiplications by zero
-_LEAST_GAIN = 1e-4
+_LEAST_GAIN = 2e-4
+_LANES = 8  # BLAS takes as long over a part of this many rows as over all
 _LONGEST_FACTORED = 400  # pixels; beyond it, factoring takes longer than a short run gains
 
 
@@ -110,9 +112,10 @@ def _factors(matrix: Banded) -> tuple[Array, Array]:
     dense = np.zeros((matrix.outputs, matrix.outputs))
     for outputs, inputs, block in matrix.blocks:
         dense[outputs, inputs] = block
-    left, gains, right = np.linalg.svd(dense)
-    kept, dtype = gains > _LEAST_GAIN, matrix.blocks[0][2].dtype
-    return (left[:, kept] * gains[kept]).astype(dtype), right[kept].astype(dtype)
+    squared_gains, modes = np.linalg.eigh(dense @ dense.T)
+    rank = _LANES * math.ceil(np.count_nonzero(squared_gains > _LEAST_GAIN**2) / _LANES)
+    kept, dtype = modes[:, -rank:], matrix.blocks[0][2].dtype
+    return kept.astype(dtype, order="C"), (kept.T @ dense).astype(dtype)
 
 
 def cheapest_filter(down: Banded, across: Banded) -> Callable[[Array], Array]:

@@ -16,6 +16,7 @@ from ..config.formulas import compile_formula
 from ..errors import RetinaError
 from .batch import stack
 from .block import Block, Grid, StatefulNode
+from .blur_first import blur_first, public_name
 from .graph import Graph
 from .rest import fixed_point
 
@@ -31,8 +32,8 @@ class _Unit:
         self.stateful = isinstance(self.node, StatefulNode)
         self.output: Callable[[Grid, Any], Array] = getattr(self.node, "output", None)  # type: ignore[assignment]
         self.formulas = [self._compile(tree) for tree in trees]
-        # NumPy flags a NaN or overflow as it makes one, for free. A user's block could bypass that.
-        self.always_check = not type(self.node).__module__.startswith("retina_brian.")
+        self.foreign = not type(self.node).__module__.startswith("retina_brian.")
+        self.held = name in graphs[0].held
         self.seen: list[Array] | None = None
         self._function: Callable[..., Any] | None = None
 
@@ -55,24 +56,70 @@ class _Unit:
                     assert isinstance(self.node, Block)
                     self._function = self.node.function(self._grid)
             except RetinaError as error:
-                raise RetinaError(f'Circuit node "{self.name}": {error}') from None
+                raise RetinaError(f'Circuit node "{public_name(self.name)}": {error}') from None
         return self._function
 
     def inputs(self, signals: Signals) -> list[Array]:
         return [formula(signals) for formula in self.formulas]
 
+    def stepper(self) -> Callable[[Signals, dict[str, Any]], None]:
+        """The function that puts this node's next mean and state among the others.
+
+        Each common case has its own, because Python's overhead is as dear as a pass over a small map.
+        """
+        name, function, inputs = self.name, self.function, self.inputs
+        only = self.formulas[0] if len(self.formulas) == 1 else None
+
+        def with_state(means: Signals, states: dict[str, Any]) -> None:
+            state = states[name]
+            states[name], means[name] = function(state, only(means)) if only else function(state, *inputs(means))
+
+        def with_sampled_state(means: Signals, states: dict[str, Any]) -> None:
+            with_state(means, states)
+            means[name] = self.output(self._grid, states[name])
+
+        def without_state(means: Signals, states: dict[str, Any]) -> None:
+            means[name] = function(only(means)) if only else function(*inputs(means))
+
+        def once_a_frame(means: Signals, states: dict[str, Any]) -> None:
+            # Blocks never change an array, so the same arrays mean the same input.
+            reading = [means[source] for source in self.reads]
+            if self.seen is None or not all(map(operator.is_, reading, self.seen)):
+                self.seen = reading
+                without_state(means, states)
+
+        if self.stateful:
+            # On a sampled grid, our own blocks already hand on the end of the step.
+            return with_sampled_state if self.foreign and self._grid.sampled else with_state
+        return once_a_frame if self.held else without_state
+
+
+def _stepped(graph: Graph, outputs: Sequence[str], watched: Sequence[str] | None = None) -> set[str]:
+    """The nodes that every step computes. The others are computed when they are read."""
+    stateful = {name for name, node in graph.nodes.items() if isinstance(node, StatefulNode)}
+    if watched is not None:
+        copied = {public_name(name) for name in stateful if name != public_name(name)}
+        stateful -= copied - graph.upstream(list(watched))
+    return graph.upstream([*outputs, *stateful])
+
 
 class Engine:
-    """Steps graphs of one form together, as a batch. With `strict` off, a member may turn NaN without an error."""
+    """Steps graphs of one form together, as a batch.
 
-    def __init__(self, graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], strict: bool = True) -> None:
+    With `strict` off, a member may turn NaN without an error. Given `watched`, no other node may be read.
+    """
+
+    def __init__(
+        self, graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], strict: bool, watched: Sequence[str] | None
+    ) -> None:
         graph = graphs[0]
         self.grid, self._strict = grid, strict
         order, forecast = graph.schedule
+        if grid.shape != (1, 1):
+            graphs, order = blur_first(graphs, _stepped(graph, outputs))
         self._units = {name: _Unit(name, graphs, grid) for name in order}
-        stateful = [name for name, unit in self._units.items() if unit.stateful]
-        needed = graph.upstream([*outputs, *stateful])
-        self._active = [(unit, unit.function) for name, unit in self._units.items() if name in needed]
+        needed = _stepped(graphs[0], outputs, watched)
+        self._active = [(unit, unit.stepper()) for name, unit in self._units.items() if name in needed]
         self._forecast = forecast
         self._flagged = False
         self.steps = 0
@@ -121,7 +168,7 @@ class Engine:
         if self._strict and not np.isfinite(signal).all():
             what = "NaN" if np.isnan(signal).any() else "infinite"
             raise RetinaError(
-                f'Circuit node "{name}" became {what} at t = {steps * self.grid.dt:g} s. '
+                f'Circuit node "{public_name(name)}" became {what} at t = {steps * self.grid.dt:g} s. '
                 "Look for a division by zero, a root of a negative number, or a loop that runs away."
             )
 
@@ -135,21 +182,11 @@ class Engine:
         with np.errstate(all="call", under="ignore", call=self._flag):
             for name in self._forecast:
                 means[name] = self._stateful(name).forecast(grid, states[name], means[name])
-            for unit, function in self._active:
-                name = unit.name
-                if unit.stateful:
-                    states[name], means[name] = function(states[name], *unit.inputs(means))
-                    if grid.sampled:
-                        means[name] = unit.output(grid, states[name])
-                else:
-                    # Blocks never change an array, so the same arrays mean the same input: a held frame.
-                    reading = [means[source] for source in unit.reads]
-                    if unit.seen is not None and all(map(operator.is_, reading, unit.seen)):
-                        continue
-                    unit.seen = reading
-                    means[name] = function(*unit.inputs(means))
-                if self._flagged or unit.always_check:
-                    self._check(name, means[name], self.steps + 1)
+            for unit, advance in self._active:
+                advance(means, states)
+                # NumPy flags a NaN or overflow as it makes one, for free. A user's block could bypass that.
+                if self._flagged or unit.foreign:
+                    self._check(unit.name, means[unit.name], self.steps + 1)
         self.steps += 1
 
     def read(self, names: Sequence[str], sources: Callable[[], Mapping[str, Array]]) -> list[Array]:

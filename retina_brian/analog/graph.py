@@ -143,6 +143,16 @@ class Graph:
             key=lambda name: (not isinstance(self.nodes[name], Delay), len(set(self.reads[name]) - set(loop)), name),
         )
 
+    @cached_property
+    def held(self) -> set[str]:
+        """The signals that stand still while the frame does: the sources, and what follows them with no filter."""
+        held = set(SOURCES)
+        for name in self.schedule[0]:
+            node = self.nodes[name]
+            if (isinstance(node, Delay) or not isinstance(node, StatefulNode)) and held.issuperset(self.reads[name]):
+                held.add(name)
+        return held
+
     def upstream(self, names: list[str]) -> set[str]:
         """The given nodes and all that feed them."""
         found, waiting = set(), list(names)

@@ -157,6 +157,7 @@ class GapJunctions(DynamicBlock):
             target = gain * dctn(grid.full(u), axes=(-2, -1))
             gap = state[0] - target
             modes = target + gap * decay
-            return (modes, image(modes)), image(target + gap * mean_decay)
+            end = image(modes)
+            return (modes, end), end if grid.sampled else image(target + gap * mean_decay)
 
         return advance

@@ -15,6 +15,7 @@ from ..stimuli.colour import CONES_TO_LUMINANCE, RGB_TO_LUMINANCE, mix
 from ..stimuli.eyes import EyeMovement
 from ..stimuli.playback import Playback
 from .block import Grid, StatefulNode
+from .blur_first import blur_first
 from .engine import Engine, Signals
 from .framing import Framing, frame
 from .graph import CONES, PRIMARIES, SOURCES, Graph
@@ -55,6 +56,7 @@ class AnalogStream:
         graphs: Sequence[Graph] | None = None,
         strict: bool = True,
         framing: Framing | None = None,
+        watched: Sequence[str] | None = None,
     ) -> None:
         self.config = config
         graphs = graphs or [Graph.of(config)]
@@ -66,13 +68,13 @@ class AnalogStream:
             shape, config.pixels_per_degree, float(config.dt), config.fovea, batch, self.graph.sampled, dtype
         )
         limits.check_memory(
-            _memory_needed(self.graph, self.grid),
+            _memory_needed(blur_first([self.graph], self.graph.nodes)[0][0], self.grid),
             f"The analog stage on {shape[1]} x {shape[0]} pixels",
             "Resize or crop the input, or shorten the circuit's delays.",
         )
         self._channels = {"grey": (), "cones": CONES, "rgb": PRIMARIES}[self.graph.space]
         driven = [self.graph.drives[name] for name in config.spiking_layers]
-        self._engine = Engine(graphs, self.grid, driven, strict)
+        self._engine = Engine(graphs, self.grid, driven, strict, watched)
         self.play(stimuli, seed)
         self.reset()
 

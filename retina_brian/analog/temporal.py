@@ -18,6 +18,9 @@ from .block import DynamicBlock, Grid, StatefulNode
 
 Stepper = Callable[..., tuple[Any, Array]]
 
+# Up to here, x / (1 - exp(-x)) = 1 + x / 2 + x^2 / 12 is as exact as the exponential in single precision.
+_SERIES_REACH = 0.15
+
 
 def relaxation(grid: Grid, tau: Any) -> Stepper:
     """The step of tau dy/dt = u - y."""
@@ -67,21 +70,29 @@ class LowPass(DynamicBlock):
             gaps = (state[0] - u).reshape(grid.batch, size, -1)
             after = (matrix @ gaps).reshape(grid.batch, size + 2, *grid.shape)
             after += u
-            return (after[:, :size], after[:, size + 1]), after[:, size]
+            return (after[:, :size], after[:, size + 1]), after[:, size + grid.sampled]
 
         return advance
 
 
-def _relaxed_share(x: Array) -> Array:
-    """(1 - exp(-x)) / x."""
-    if x.size > 1000 and x.min() > 1e-3:  # vectorised, unlike exprel, but it cancels near zero
+def _relax(change: Array, x: Array) -> None:
+    """Multiply `change` by (1 - exp(-x)) / x. SciPy's exprel is not vectorised, so maps take a short cut."""
+    least = x.min() if x.size > 1000 else math.nan
+    if x.dtype == np.float32 and least > -_SERIES_REACH and x.max() < _SERIES_REACH:
+        inverse = x * (1 / 12)
+        inverse += 0.5
+        inverse *= x
+        inverse += 1
+        change /= inverse
+    elif least > 1e-3:  # nearer to zero, the difference cancels
         share = np.exp(-x)
         np.subtract(1, share, out=share)
         share /= x
-        return share
-    from scipy.special import exprel
+        change *= share
+    else:
+        from scipy.special import exprel
 
-    return exprel(-x)
+        change *= exprel(-x)
 
 
 class Compartment(StatefulNode):
@@ -129,7 +140,7 @@ class Compartment(StatefulNode):
             current, conductance = totals(*inputs)
             x = conductance * scale
             change = current - conductance * v
-            change *= _relaxed_share(x)
+            _relax(change, x)
             change *= scale
             end = v + change
             if grid.sampled:
@@ -202,7 +213,9 @@ class Delay(DynamicBlock):
     def _back(self, grid: Grid, history: tuple[Array, ...], steps: Any) -> Array:
         if len(history) == 1:
             return history[0]
-        if not isinstance(steps, int | float):
+        if isinstance(steps, int):
+            return history[steps]
+        if not isinstance(steps, float):
             each = [grid.full(self._back(grid, history, one))[n] for n, one in enumerate(steps.ravel())]
             return np.stack(each)
         whole, share = divmod(max(float(steps), 0.0), 1)
@@ -218,9 +231,10 @@ class Delay(DynamicBlock):
     def stepper(self, grid: Grid) -> Stepper:
         lag = self.lag(grid)
         length = math.ceil(np.max(lag)) + 1
+        whole = bool(np.all(lag == length - 1))
 
         def advance(history: tuple[Array, ...], x: Array) -> tuple[Any, Array]:
             history = (x, *history[:-1]) if len(history) == length else (x,) * length
-            return history, self._back(grid, history, lag)
+            return history, history[-1] if whole else self._back(grid, history, lag)
 
         return advance

@@ -7,9 +7,13 @@ run many times slower.
 import contextlib
 import functools
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+_NOTHING_TO_DO = contextlib.nullcontext()
+_limited = False
 
 
 @functools.cache
@@ -18,13 +22,20 @@ def _libraries() -> list[Any]:
 
 
 @contextlib.contextmanager
-def one_blas_thread(wanted: bool = True) -> Iterator[None]:
-    """As `threadpool_limits(1)`, but cheap enough to enter at every step."""
-    earlier = [(library, library.num_threads) for library in _libraries()] if wanted else []
+def _limit() -> Iterator[None]:
+    global _limited
+    earlier = [(library, count) for library in _libraries() if (count := library.num_threads) > 1]
     for library, _ in earlier:
         library.set_num_threads(1)
+    _limited = True
     try:
         yield
     finally:
+        _limited = False
         for library, count in earlier:
             library.set_num_threads(count)
+
+
+def one_blas_thread(wanted: bool = True) -> AbstractContextManager[None]:
+    """As `threadpool_limits(1)`, but cheap enough to enter at every step, and free inside another."""
+    return _limit() if wanted and not _limited else _NOTHING_TO_DO

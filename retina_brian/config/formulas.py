@@ -3,6 +3,7 @@
 import ast
 import functools
 import math
+import operator
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -84,10 +85,23 @@ def names_in(tree: Tree) -> set[str]:
     return {tree} if isinstance(tree, str) else set()
 
 
-def substitute(tree: Tree, constants: Mapping[str, float]) -> Tree:
+def substitute(tree: Tree, replacements: Mapping[str, Tree]) -> Tree:
     if isinstance(tree, tuple):
-        return (tree[0], *(substitute(operand, constants) for operand in tree[1:]))
-    return constants.get(tree, tree) if isinstance(tree, str) else tree
+        return (tree[0], *(substitute(operand, replacements) for operand in tree[1:]))
+    return replacements.get(tree, tree) if isinstance(tree, str) else tree
+
+
+def is_affine(tree: Tree) -> bool:
+    """Whether it is a weighted sum of its names, plus a constant."""
+    if not isinstance(tree, tuple) or not names_in(tree):
+        return True
+    operation, *operands = tree
+    linear = (
+        operation in ("add", "subtract", "negative")
+        or (operation == "multiply" and not all(map(names_in, operands)))
+        or (operation == "divide" and not names_in(operands[1]))
+    )
+    return linear and all(map(is_affine, operands))
 
 
 def _as_number(comparison: Callable[..., Any]) -> Callable[..., Any]:
@@ -97,7 +111,7 @@ def _as_number(comparison: Callable[..., Any]) -> Callable[..., Any]:
 def compile_formula(tree: Tree) -> Callable[[Mapping[str, Any]], Any]:
     """A function that computes the tree from the values of its names."""
     if isinstance(tree, str):
-        return lambda values: values[tree]
+        return operator.itemgetter(tree)
     if not isinstance(tree, tuple):
         return lambda values: tree
     operation = getattr(np, tree[0])

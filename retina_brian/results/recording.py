@@ -119,7 +119,8 @@ class Recorder:
         due = {title: tap for title, tap in self._taps.items() if stream.steps in tap.steps}
         values = stream.read([tap.node for tap in due.values()]) if due else []
         for (title, tap), value in zip(due.items(), values, strict=True):
-            self._signals[title].extend(stream.grid.full(value)[0][tap.where][None])
+            whole = value if value.shape[1:] == stream.grid.shape else stream.grid.full(value)
+            self._signals[title].extend(whole[:1, *tap.where])
 
     def add_spikes(self, layer: str, indices: Array, times: Array) -> None:
         """The spikes of one step, in any order."""

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import ndimage, stats
+from scipy import ndimage, special, stats
 from support import circuit, error, exact_blur, trace
 
 import retina_brian as rb
@@ -48,6 +48,30 @@ def test_compartment_relaxes_to_the_weighted_reversal_potential():
     times, output = respond(node)
     final = (4 + 40 - 10 - 2) / 35
     np.testing.assert_allclose(output, final + (-0.4 - final) * np.exp(-35 * times / 2), atol=1e-12)
+
+
+@pytest.mark.parametrize(("least", "most"), [(0, 0.149), (-0.149, 0.01), (0.002, 3), (0, 3), (-1, 0.1)])
+def test_compartment_on_a_map_is_exact_for_slow_fast_and_negative_conductances(least, most):
+    """Its bounds are conductance times step."""
+    ramp = np.linspace(0, 1, 3000).reshape(50, 60)
+    conductance = f"1000 * ({least} + {most - least} * light)"
+    node = {"kind": "compartment", "currents": ["1000"], "conductances": [conductance], "initial": 0}
+    end = rb.analog_response(circuit({"out": node}), ramp, "3 ms", record="out").signals["out"][-1]
+    np.testing.assert_allclose(end, 3 * special.exprel(-3 * (least + (most - least) * ramp)), rtol=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("node", "expected"),
+    [
+        ({"kind": "low_pass", "order": 2}, lambda t: stats.gamma.cdf(t, 3, scale=0.004)),
+        ({"kind": "gap_junctions", "sigma": "1 deg"}, lambda t: 1 - np.exp(-t / 0.004)),
+    ],
+)
+def test_sampled_circuit_hands_on_the_end_of_the_step(node, expected):
+    nodes = {"first": node | {"input": "light", "tau": "4 ms"}, "out": {"kind": "delay", "input": "first"}}
+    retina = circuit(nodes) | {"circuit": {"nodes": nodes, "stepping": "sampled"}}
+    times, output = trace(retina, STEP, "20 ms", "out")
+    np.testing.assert_allclose(output[1:], expected(times[:-1]), atol=1e-9)
 
 
 def test_compartment_without_conductance_integrates():

@@ -25,6 +25,13 @@ def test_users_own_block_works_from_yaml(tmp_path):
     np.testing.assert_allclose(output[10:], np.exp(-(times[10:] - 0.01) / 0.05))
 
 
+def test_users_own_block_hands_on_the_end_of_the_step_in_a_sampled_circuit():
+    nodes = {"peak": {"kind": "peak_hold", "input": "light", "tau": "5 ms"}, "out": {"kind": "delay", "input": "peak"}}
+    retina = circuit(nodes) | {"circuit": {"nodes": nodes, "stepping": "sampled"}}
+    times, output = trace(retina, rb.stimuli.Flash(offset="10 ms"), "30 ms", "out")
+    np.testing.assert_allclose(output[11:], np.exp(-(times[11:] - 0.011) / 0.005))
+
+
 def test_feedback_loop_in_python_has_its_closed_form():
     graph = rb.Circuit()
     graph.low_pass(graph.light - 3 * graph["out"], "40 ms", name="out")
