@@ -189,6 +189,8 @@ def draw_circuit(config: RetinaConfig, ax: "Axes | None" = None) -> "Axes":
 
     graph = Graph.of(config)
     order = graph.schedule[0]
+    if not order:
+        raise RetinaError("The circuit has no nodes to draw.")
     sources = [name for name in SOURCES if any(name in reads for reads in graph.reads.values())]
     kinds = dict.fromkeys(sources, "source")
     kinds |= {name: "layer" if name in config.layers else graph.nodes[name].kind for name in order}

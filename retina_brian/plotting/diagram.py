@@ -1,56 +1,78 @@
-"""A circuit as boxes and arrows, flowing from top to bottom."""
+"""A circuit as boxes and arrows, flowing from top to bottom. Widths are in inches, and heights in rows."""
 
+import itertools
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..arrays import Array
+from .layout import Point, layered
 from .plots import axes_or_new
 
 _COLOURS = {"source": "#fde9a9", "layer": "#f6b9b0", "blur": "#cfe3f7", "low_pass": "#cdeccd", "compartment": "#e0d0f0"}
+_LETTER_WIDTH = 0.07
+_ROW_INCHES = 0.85
+_BAND = 0.23  # a little over half a box's height: within it of a row, lines run straight
+_HEAD = 0.12
+_PORT_SPACING = 0.22
 
 
-def _positions(names: list[str], forward: list[tuple[str, str]]) -> dict[str, tuple[float, float]]:
-    depth: dict[str, int] = {}
-    for name in names:
-        depth[name] = 1 + max((depth[source] for source, target in forward if target == name), default=-1)
-    for name in reversed(names):  # a node fed only by feedback sits just above what it feeds
-        targets = [depth[target] for source, target in forward if source == name]
-        if targets and depth[name] < min(targets) - 1 and name != names[0]:
-            depth[name] = min(targets) - 1
-    rows = defaultdict(list)
-    for name in names:
-        rows[depth[name]].append(name)
-    placed: dict[str, tuple[float, float]] = {}
-    for level, row in sorted(rows.items()):
-        above = {n: np.mean([placed[s][0] for s, target in forward if target == n] or [9]) for n in row}
-        for place, name in enumerate(sorted(row, key=above.__getitem__)):
-            placed[name] = place - (len(row) - 1) / 2, -level
-    return placed
+def _spread_ends(routes: list[list[Point]], widths: dict[Point, float]) -> None:
+    """Give each line that meets a side of a box a place of its own there."""
+    sides = defaultdict(list)
+    for route in routes:
+        sides[route[0], 0].append((route[1][0], route))
+        sides[route[-1], -1].append((route[-2][0], route))
+    for ((x, row), end), meeting in sides.items():
+        spacing = min(_PORT_SPACING, 0.7 * widths[x, row] / len(meeting))
+        for place, (_, route) in enumerate(sorted(meeting, key=lambda pair: pair[0])):
+            route[end] = x + spacing * (place - (len(meeting) - 1) / 2), row
+
+
+def _line(route: list[Point]) -> Array:
+    """[point, 2] from the first point of a route to where its arrowhead begins. It bends only between rows."""
+    share, sense = np.linspace(0, 1, 24), np.sign(route[-1][1] - route[0][1])
+    pieces = [np.array([route[0]])]
+    for (x, row), (next_x, next_row) in itertools.pairwise(route):
+        stop = next_row - sense * (_BAND + _HEAD * (next_row == route[-1][1]))
+        across = x + (next_x - x) * share**2 * (3 - 2 * share)
+        pieces.append(np.column_stack([across, np.linspace(row + sense * _BAND, stop, len(share))]))
+    return np.concatenate(pieces)
+
+
+def _arrow(ax: Axes, line: Array, tip: Point, box: Any, feedback: bool) -> None:
+    colour = "tab:red" if feedback else "0.3"
+    ax.plot(*line.T, color=colour, linewidth=1, zorder=1)
+    head = {"arrowstyle": "-|>", "color": colour, "patchB": box.get_bbox_patch(), "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", tip, tuple(line[-1]), arrowprops=head, zorder=4)
 
 
 def diagram(kinds: dict[str, str], edges: list[tuple[str, str]], ax: Axes | None = None) -> Axes:
     """`kinds` lists the nodes in the order they are computed; an edge against that order is feedback, in red."""
     order = {name: number for number, name in enumerate(kinds)}
-    placed = _positions(list(kinds), [(source, target) for source, target in edges if order[source] < order[target]])
-    half_width, depth = max(x for x, _ in placed.values()) + 0.8, -min(y for _, y in placed.values())
-    ax = axes_or_new(ax, figsize=(3.6 * half_width, 0.7 * depth + 1))
+    widths = {name: _LETTER_WIDTH * max(len(name), len(kind) + 2) + 0.15 for name, kind in kinds.items()}
+    between = [(source, target) for source, target in edges if source != target]
+    placed, routes = layered(widths, [(a, b) if order[a] < order[b] else (b, a) for a, b in between])
+    _spread_ends(routes, {placed[name]: width for name, width in widths.items()})
+    reach = [x + side * widths[name] / 2 for name, (x, _) in placed.items() for side in (-1, 1)]
+    reach += [x for route in routes for x, _ in route]
+    left, right, depth = min(reach) - 0.3, max(reach) + 0.3, max(row for _, row in placed.values())
+    ax = axes_or_new(ax, figsize=(right - left + 0.1, _ROW_INCHES * (depth + 1) + 0.1))
     boxes = {}
-    for name, (x, y) in placed.items():
+    for name, (x, row) in placed.items():
         style = {"boxstyle": "round", "facecolor": _COLOURS.get(kinds[name], "0.93"), "edgecolor": "0.4"}
-        boxes[name] = ax.text(x, y, f"{name}\n({kinds[name]})", ha="center", va="center", size=8, bbox=style)
-    for source, target in edges:
-        feedback, skips = order[source] >= order[target], abs(placed[source][1] - placed[target][1]) > 1
-        (x, y), looped = placed[source], source == target
-        arrow = {
-            "arrowstyle": "-|>",
-            "color": "tab:red" if feedback else "0.3",
-            "connectionstyle": f"arc3,rad={1.5 if looped else 0.5 if feedback or skips else 0}",
-            "patchA": boxes[source].get_bbox_patch(),
-            "patchB": boxes[target].get_bbox_patch(),
-        }
-        start, end = ((x + 0.25, y - 0.15), (x + 0.25, y + 0.15)) if looped else ((x, y), placed[target])
-        ax.annotate("", end, start, arrowprops=arrow, zorder=4)
-    ax.set(xlim=(-half_width, half_width), ylim=(-depth - 0.6, 0.6))
+        boxes[name] = ax.text(x, row, f"{name}\n({kinds[name]})", ha="center", va="center", size=8, bbox=style)
+    for (source, target), route in zip(between, routes, strict=True):
+        feedback = order[source] > order[target]
+        route = route[::-1] if feedback else route
+        _arrow(ax, _line(route), route[-1], boxes[target], feedback)
+    for name in (source for source, target in edges if source == target):
+        (x, row), half = placed[name], widths[name] / 2
+        side, top = x + half + 0.08, row - _BAND - _HEAD
+        loop = np.array([(x, row), (side, row), (side, top), (x + half / 2, top)])
+        _arrow(ax, loop, (x + half / 2, row), boxes[name], True)
+    ax.set(xlim=(left, right), ylim=(depth + 0.5, -0.5))
     ax.set_axis_off()
     return ax

@@ -3,6 +3,7 @@ import pytest
 from support import SMALL, circuit, small, trace
 
 import retina_brian as rb
+from retina_brian.analog.graph import draw_circuit
 
 STEP = rb.stimuli.Step(luminance=1)
 
@@ -107,3 +108,19 @@ def test_circuit_draws_a_box_for_each_node_and_marks_its_feedback():
     texts = graph.draw().texts
     assert {text.get_text().split()[0] for text in texts if text.get_text()} == {"light", "a", "b"}
     assert sorted(text.arrowprops["color"] for text in texts if not text.get_text()) == ["0.3", "0.3", "tab:red"]
+
+
+@pytest.mark.parametrize("preset", ["cat", "corem_light", "primate_colour", "beaudot1996"])
+def test_diagram_has_no_line_across_a_box_and_no_box_over_another(preset):
+    ax = draw_circuit(rb.load_config(preset))
+    ax.figure.canvas.draw()
+    boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts if text.get_text()]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+    paths = [ax.transData.transform_path(line.get_path()) for line in ax.lines]
+    # Each line starts under its own box, and ends at its arrowhead.
+    assert {sum(path.intersects_bbox(box, filled=False) for box in boxes) for path in paths} == {1}
+
+
+def test_empty_circuit_says_that_it_has_nothing_to_draw():
+    with pytest.raises(rb.RetinaError, match="no nodes"):
+        rb.Circuit().draw()
