@@ -1,6 +1,7 @@
 """Columns of numbers from CSV files, as people and spreadsheets save them."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -89,6 +90,17 @@ def _heading_row(rows: list[_Row], path: PathLike) -> int:
     raise RetinaError(f'{path} has no headings with "t" or "time" among them. Put a row of names above the numbers.')
 
 
+def _with_units(headings: list[tuple[str, str]], cells: list[str]) -> list[tuple[str, str]] | None:
+    """The headings with the units that a row under them gives, if it is such a row."""
+    units = [unicodedata.normalize("NFKC", cell).lower().strip("()[] ") for cell in cells]
+    if len(units) > len(headings) or any(map(_NUMBER.fullmatch, cells)):
+        return None
+    pairs = list(itertools.zip_longest(headings, units, fillvalue=""))
+    timed = any(heading[0] in TIME_HEADINGS and unit in TIME.factors for heading, unit in pairs)
+    agreed = all(heading[1] in ("", unit) or not unit for heading, unit in pairs)
+    return [(heading[0], unit or heading[1]) for heading, unit in pairs] if timed and agreed else None
+
+
 def read_table(path: PathLike) -> Table:
     lines = read_text(path).split("\n")
     try:
@@ -97,6 +109,8 @@ def read_table(path: PathLike) -> Table:
         raise RetinaError(f"{path} is not a CSV file: {error}.") from None
     first = _heading_row(rows, path) + 1
     headings, rows = [_heading(cell) for cell in rows[first - 1][1]], rows[first:]
+    if rows and (united := _with_units(headings, rows[0][1])):
+        headings, rows = united, rows[1:]
     names = [name for name, _ in headings if name]
     if len(set(names)) < len(names):
         raise RetinaError(f"{path}: two columns have the same heading.")
