@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..config.quantities import TIME, parse
 from ..errors import RetinaError
+from ..stimuli.base import View
 from .spikes import Spikes
 
 
@@ -82,8 +83,8 @@ def linear_nonlinear(
 
 
 def _pixel_positions(shape: tuple[int, ...], pixels_per_degree: float) -> tuple[Array, Array]:
-    rows, columns = np.indices(shape)
-    return (columns - (shape[1] - 1) / 2) / pixels_per_degree, ((shape[0] - 1) / 2 - rows) / pixels_per_degree
+    view = View((shape[0], shape[1]), pixels_per_degree)
+    return np.broadcast_to(view.x, shape), np.broadcast_to(view.y, shape)
 
 
 class ReceptiveField(NamedTuple):

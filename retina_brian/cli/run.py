@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import stimuli
 from ..atomic import check_writable, make_folder
+from ..config.loading import is_yaml_file
 from ..errors import RetinaError
 from ..importers import load_config
 from ..simulation import Interrupted, simulate
@@ -76,7 +77,7 @@ def _run(options: argparse.Namespace) -> None:
         options.input
         and own_period
         and isinstance(config.stimulus, stimuli.Film)
-        and not options.input[0].endswith((".yaml", ".yml"))
+        and not is_yaml_file(options.input[0])
     ):
         film.setdefault("frame_duration", own_period)
     simulate_and_report(

@@ -11,8 +11,13 @@ from .section import Section
 from .text import read_text
 from .yaml_text import Document, parse_yaml
 
+YAML_SUFFIXES = (".yaml", ".yml")
 _PRESETS = Path(__file__).with_name("presets")
 _SectionT = TypeVar("_SectionT", bound=Section)
+
+
+def is_yaml_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in YAML_SUFFIXES
 
 
 def presets() -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..config.loading import load_section
+from ..config.loading import is_yaml_file, load_section
 from ..errors import RetinaError
 from .base import Stimulus
 from .film import Film
@@ -21,8 +21,7 @@ def load(source: Any, frame_duration: Any = None, **options: Any) -> Stimulus:
         options["frame_duration"] = frame_duration
     if isinstance(source, list | tuple) and len(source) == 1 and isinstance(source[0], str | os.PathLike):
         source = source[0]
-    described = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (".yaml", ".yml")
-    if described or isinstance(source, Mapping | Stimulus):
+    if is_yaml_file(source) or isinstance(source, Mapping | Stimulus):
         stimulus = load_section(Stimulus, source)  # type: ignore[type-abstract, unused-ignore]
         if options and not isinstance(stimulus, Film):
             raise RetinaError(f"{next(iter(options))} applies to pictures and films. Set it in the stimulus itself.")

@@ -15,7 +15,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .. import __version__, stimuli
-from ..config.loading import load_section
+from ..config.loading import YAML_SUFFIXES, is_yaml_file, load_section
 from ..config.schema import RetinaConfig
 from ..errors import RetinaError, RetinaWarning, log
 from ..importers import load_config
@@ -43,7 +43,7 @@ class Job:
 def _files_under(folder: Path, out: Path) -> list[Path]:
     from ..stimuli.video import VIDEO_SUFFIXES
 
-    suffixes = (*PICTURE_SUFFIXES, *VIDEO_SUFFIXES, ".npy", ".inr", ".yaml", ".yml")
+    suffixes = (*PICTURE_SUFFIXES, *VIDEO_SUFFIXES, ".npy", ".inr", *YAML_SUFFIXES)
     files = [
         path
         for path in folder.rglob("*")
@@ -68,7 +68,7 @@ def _labelled(sources: Any, out: Path) -> dict[str, Any]:
 def _described(source: Any, film_options: Mapping[str, Any]) -> Stimulus | RetinaError:
     """The stimulus without opening its files, or what is wrong with it."""
     is_path = isinstance(source, str | os.PathLike)
-    if isinstance(source, Stimulus | Mapping) or (is_path and Path(source).suffix.lower() in (".yaml", ".yml")):
+    if isinstance(source, Stimulus | Mapping) or is_yaml_file(source):
         try:
             return load_section(Stimulus, Path(source).resolve() if is_path else source)
         except RetinaError as error:

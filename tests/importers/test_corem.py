@@ -127,3 +127,13 @@ def test_any_damage_gives_a_retina_or_a_clear_error(tmp_path_factory, place, pat
         assert rb.load_config(script(tmp_path_factory.getbasetemp(), "'".join(pieces))).circuit
     except rb.RetinaError as problem:
         assert "model.py" in str(problem)
+
+
+@pytest.mark.parametrize("name", ["spot.yaml", "SPOT.YML"])
+def test_described_stimulus_replaces_the_film_of_a_script(cli, tmp_path, name):
+    (tmp_path / "film").mkdir()
+    Image.fromarray(np.zeros((64, 64), np.uint8)).save(tmp_path / "film/0.pgm")
+    (tmp_path / name).write_text("kind: spot\nradius: 1 deg\n")
+    path = script(tmp_path, (FOLDER / "spatial.corem").read_text())
+    assert cli("run", tmp_path / name, "--retina", path, "--duration", "5 ms", "--out", tmp_path / "a.npz")[0] == 0
+    assert "spot" in str(rb.load_result(tmp_path / "a.npz").arrays["stimulus"])
