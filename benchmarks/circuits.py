@@ -29,19 +29,20 @@ def batches() -> None:
     )
 
 
-def against_corem(program: str | None) -> None:
+def against_corem(program: str | None, steps_a_frame: int) -> None:
+    script = re.sub(r"SimTime\(.*\)", f"SimTime('{STEPS}')", SCRIPT.read_text())
+    script = re.sub(r"('InputFramePeriod',)'\d+'", rf"\1'{steps_a_frame}'", script)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        save_frames(texture(128, 160, STEPS // 20 + 1), folder / "film")
+        save_frames(texture(128, 160, STEPS // steps_a_frame + 1), folder / "film")
         (folder / "results").mkdir()
-        (folder / "spatial.py").write_text(re.sub(r"SimTime\(.*\)", f"SimTime('{STEPS}')", SCRIPT.read_text()))
+        (folder / "spatial.py").write_text(script)
         ours = seconds_of(lambda: rb.analog_response(folder / "spatial.py"))
-        print(
-            f"spatial.corem at 160 x 128 pixels, with set-up: {1e9 * ours / (STEPS * PIXELS):.1f} ns a pixel and step"
-        )
+        print(f"spatial.corem at 160 x 128 pixels, with set-up and a frame every {steps_a_frame} ms:")
+        print(f"  {1e9 * ours / (STEPS * PIXELS):.1f} ns a pixel and step")
         if program:
-            theirs = run_process((Path(program).resolve(), "spatial.py"), folder=folder).seconds
-            print(f"COREM: {1e9 * theirs / (STEPS * PIXELS):.0f} ns, {theirs / ours:.1f} times as long")
+            theirs = seconds_of(lambda: run_process((Path(program).resolve(), "spatial.py"), folder=folder))
+            print(f"  COREM: {1e9 * theirs / (STEPS * PIXELS):.0f} ns, {theirs / ours:.1f} times as long")
 
 
 if __name__ == "__main__":
@@ -49,4 +50,5 @@ if __name__ == "__main__":
     parser.add_argument("--corem", metavar="PROGRAM", help="the path of its program")
     options = parser.parse_args()
     batches()
-    against_corem(options.corem)
+    against_corem(options.corem, 20)  # as the script has it
+    against_corem(options.corem, 1)  # the worst case: no blur can be skipped
