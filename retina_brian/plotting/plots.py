@@ -48,7 +48,7 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     with replacing(path) as temporary:
         if temporary.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
             raise RetinaError(f"Cannot write {path}: end its name in .png, .pdf or .svg.")
-        figure.savefig(temporary, dpi=100)
+        figure.savefig(temporary, dpi=100, bbox_inches="tight")  # the layout can push a label past the edge
 
 
 def _label_space(ax: Axes) -> None:
