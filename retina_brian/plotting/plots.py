@@ -27,7 +27,7 @@ def axes_or_new(ax: Axes | None, **figure_options: Any) -> Axes:
 
 def preview_png(figure: Figure) -> bytes:
     data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=70)
+    figure.savefig(data, format="png", dpi=70, bbox_inches="tight")  # as in save_figure
     return data.getvalue()
 
 

@@ -1,5 +1,6 @@
 import csv
 import errno
+import io
 import os
 import signal
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 from support import ROOT, SMALL, small
 
 import retina_brian as rb
@@ -172,3 +174,9 @@ def test_missing_library_is_named_with_its_install_command(result, tmp_path, mon
 
 def test_summary_figure_shows_itself_in_a_notebook(film):
     assert rb.analog_response("cat_x", film[0], "10 ms").plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_labels_stay_inside_the_figure_in_a_notebook():
+    figure = rb.analog_response("primate_colour", np.random.default_rng(0).random((40, 40)), "10 ms").plot()
+    picture = np.asarray(Image.open(io.BytesIO(figure._repr_png_())).convert("L"))
+    assert picture[:, [0, -1]].min() == picture[[0, -1]].min() == 255
