@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 from . import analysis, blocks, profiles, stimuli
 from .analog.circuit import Circuit
-from .analog.models.assembly import as_circuit
-from .common.brian_import import make_brian_importable
-from .common.version import __version__ as __version__
 from .config.loading import presets
-from .config.schema import RetinaConfig
+from .config.retina import RetinaConfig
 from .errors import RetinaError, RetinaWarning
-from .preparing.definitions import load_config
+from .model.assembly import as_circuit
+from .preparing import load_config
 from .results.result import Result, load_result
 from .running.batches import analog_batch
 from .running.simulation import Interrupted, analog_response, simulate
+from .running.workers import make_brian_importable
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import experiments, plotting

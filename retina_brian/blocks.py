@@ -1,11 +1,10 @@
 """The blocks of a circuit, and what is needed to write a new one. See docs/circuits.md."""
 
-from .analog.blocks.adapting import Weber
-from .analog.blocks.block import Block, DynamicBlock, Grid
-from .analog.blocks.delay import Delay
-from .analog.blocks.eye import ByEccentricity, EyeOptics
-from .analog.blocks.spatial import Blur, GapJunctions
-from .analog.blocks.static import (
+from .circuits.blocks.block import Block, DynamicBlock, Grid
+from .circuits.blocks.delay import Delay
+from .circuits.blocks.eye import ByEccentricity, EyeOptics
+from .circuits.blocks.spatial import Blur, GapJunctions
+from .circuits.blocks.static import (
     Piecewise,
     Polynomial,
     Rectification,
@@ -14,9 +13,9 @@ from .analog.blocks.static import (
     SmoothRectification,
     Threshold,
 )
-from .analog.blocks.temporal import Compartment, CoupledCompartment, LowPass, Plasticity
-from .analog.numerics.gamma import approximate_cascade
-from .common.quantities import Degrees, Hertz, Seconds
+from .circuits.blocks.temporal import Compartment, CoupledCompartment, LowPass, Plasticity, Weber
+from .circuits.numerics.gamma import approximate_cascade
+from .quantities import Degrees, Hertz, Seconds
 
 __all__ = [
     "Block",

@@ -71,7 +71,8 @@ def flags():
 
 
 def promises(modules=None):
-    from retina_brian.config import downstream, layer, mosaics, schema
+    from retina_brian.config import downstream, schema
+    from retina_brian.config.sections import layer, mosaics
 
     walked = [each.name for each in pkgutil.walk_packages(rb.__path__, "retina_brian.") if "__main__" not in each.name]
     modules = [importlib.import_module(name) for name in modules or ["retina_brian", *walked]]

@@ -3,10 +3,10 @@
 import inspect
 from typing import get_args
 
-from retina_brian.config.describing import keys_of
-from retina_brian.config.mosaics import Mosaic
-from retina_brian.config.schema import RetinaConfig
-from retina_brian.config.section import Family, Section
+from retina_brian.config.retina import RetinaConfig
+from retina_brian.config.sections.mosaics import Mosaic
+from retina_brian.config.syntax.describing import keys_of
+from retina_brian.config.syntax.section import Family, Section
 
 _INTRODUCTION = """# Configuration keys
 

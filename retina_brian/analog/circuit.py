@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ..config.schema import RetinaConfig
+from ..circuits.builder import Builder
+from ..circuits.graph import SOURCES
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError
-from .blocks.builder import Builder
-from .engine.graph import SOURCES
-from .models.assembly import check_wiring, graph_of
+from ..model.assembly import check_wiring, graph_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

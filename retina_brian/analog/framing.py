@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from .. import limits
-from ..config.mosaics import Listed
-from ..config.schema import RetinaConfig
+from ..circuits.graph import Graph
+from ..config.retina import RetinaConfig
+from ..config.sections.mosaics import Listed
 from ..errors import RetinaError, notice
 from ..mosaics.window import Framing, virtual_retina_framing
 from ..stimuli import Film, Stimulus, Viewed
-from .engine.graph import Graph
 
 _MARGIN_SIGMAS = 3
 _DEFAULT_FIELD = 20.0  # degrees, for a pattern seen by a retina that has no size either

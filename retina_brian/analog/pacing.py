@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 from ..stimuli.playback import Piece, Playback, mean_light
 
 _FINE_ENOUGH = 1e-3  # seconds; such a step is within 0.4 % under any flicker

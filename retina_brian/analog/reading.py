@@ -5,17 +5,16 @@ import zlib
 import numpy as np
 
 from .. import limits
-from ..common.arrays import Array
-from ..common.pixels import pixels_at
-from ..config.cells import ConeMix, Scatter
-from ..config.laws import evaluate
+from ..arrays import Array, pixels_at
+from ..circuits.blocks.spatial import Blur
+from ..circuits.graph import inhibition_of, red_green_of
+from ..circuits.numerics.banded import Axis
+from ..circuits.numerics.lattice import COARSE, GaussianAverages
+from ..config.sections.cells import ConeMix, Scatter
+from ..config.syntax.eccentricity import evaluate
 from ..errors import RetinaError
+from ..model.measured import L_IN_LUMINANCE
 from ..mosaics.placing import Positions
-from .blocks.spatial import Blur
-from .engine.graph import inhibition_of, red_green_of
-from .models.measured import L_IN_LUMINANCE
-from .numerics.banded import Axis
-from .numerics.lattice import COARSE, GaussianAverages
 from .stream import AnalogStream
 
 

@@ -7,25 +7,25 @@ from typing import Any, cast
 import numpy as np
 
 from .. import limits
-from ..common.arrays import Array
-from ..config.schema import RetinaConfig
+from ..arrays import Array
+from ..circuits.blocks.block import Grid, StatefulNode
+from ..circuits.blocks.delay import Delay
+from ..circuits.blocks.spatial import Blur
+from ..circuits.blocks.temporal import LowPass
+from ..circuits.engine.stepping import Engine, Pieces, Signals
+from ..circuits.graph import CONES, PRIMARIES, SOURCES, Graph, inhibition_of, red_green_of
+from ..circuits.numerics.gamma import state_count
+from ..circuits.numerics.threads import one_blas_thread
+from ..circuits.passes.blur_first import blur_first
+from ..config.retina import RetinaConfig
 from ..errors import notice
+from ..model.assembly import graph_of
 from ..stimuli import Film, Stimulus
 from ..stimuli.colour import CONES_TO_LUMINANCE, RGB_TO_LUMINANCE, mix
 from ..stimuli.eyes.movements import EyeMovement
 from ..stimuli.playback import Piece, Playback
 from ..stimuli.view import View
-from .blocks.block import Grid, StatefulNode
-from .blocks.delay import Delay
-from .blocks.spatial import Blur
-from .blocks.temporal import LowPass
-from .engine.blur_first import blur_first
-from .engine.graph import CONES, PRIMARIES, SOURCES, Graph, inhibition_of, red_green_of
-from .engine.stepping import Engine, Pieces, Signals
 from .framing import Framing, frame
-from .models.assembly import graph_of
-from .numerics.gamma import state_count
-from .numerics.threads import one_blas_thread
 from .pacing import Lagged, Unrest, later, pace, recut, thinned
 
 # Below this, NumPy's overhead hides the cost of double precision.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.quantities import RATE, parse
+from ..arrays import Array
 from ..errors import RetinaError
+from ..quantities import RATE, parse
 from .rates import mean_rates
 from .spikes import Spikes
 

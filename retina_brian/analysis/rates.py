@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.quantities import TIME, parse
+from ..arrays import Array
 from ..errors import RetinaError, suggestion
+from ..quantities import TIME, parse
 from .spikes import Spikes
 
 

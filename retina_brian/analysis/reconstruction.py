@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.pixels import pixels_at
-from ..common.quantities import TIME, parse
+from ..arrays import Array, pixels_at
 from ..errors import RetinaError
+from ..quantities import TIME, parse
 from .spikes import Spikes
 
 _SPOT_SIGMA = 0.7  # in local cell spacings

@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.pixels import pixel_centres
-from ..common.quantities import TIME, parse
+from ..arrays import Array, pixel_centres
 from ..errors import RetinaError
+from ..quantities import TIME, parse
 from .spikes import Spikes
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 
 BIN = 1 / 280
 INTERVAL_EDGES = np.array([0, 4, 6, 8, 12, 20, 30, 60, np.inf]) / 1000

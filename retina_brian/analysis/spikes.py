@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.quantities import TIME, parse
+from ..arrays import Array
 from ..errors import RetinaError
+from ..quantities import TIME, parse
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,9 +11,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
-from ..common.version import __version__
 from ..errors import RetinaError, RetinaWarning, log
 from ..running.signals import terminating_as_interrupt
+from ..version import __version__
 from . import batches, encode, files, run, virtual_retina
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..config.yaml_text import parse_yaml, scalar
+from ..config.syntax.yaml_text import parse_yaml, scalar
 from ..errors import RetinaError
 from .options import (
     add_input_options,

@@ -6,12 +6,12 @@ from typing import Any
 
 from .. import stimuli
 from ..analog.circuit import draw_circuit
-from ..analog.models.assembly import as_circuit
 from ..config.loading import presets
-from ..config.yaml_text import parse_yaml
+from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, notice
 from ..files.atomic import check_writable
-from ..preparing.definitions import load_config
+from ..model.assembly import as_circuit
+from ..preparing import load_config
 from ..results.exports.formats import FORMATS, export
 from ..results.result import Result, load_result
 from ..running.simulation import analog_response

@@ -4,10 +4,10 @@ import argparse
 from typing import Any
 
 from .. import stimuli
-from ..config.schema import RetinaConfig
-from ..config.yaml_text import parse_yaml
+from ..config.retina import RetinaConfig
+from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError
-from ..preparing.definitions import load_config
+from ..preparing import load_config
 
 _FILM_OPTIONS = (
     "frame_duration",

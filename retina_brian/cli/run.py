@@ -10,7 +10,7 @@ from .. import stimuli
 from ..config.loading import is_yaml_file
 from ..errors import RetinaError
 from ..files.atomic import check_writable, make_folder
-from ..preparing.definitions import load_config
+from ..preparing import load_config
 from ..running.simulation import Interrupted, simulate
 from .options import add_input_options, add_retina_options, chosen_retina, film_options, with_eye_movements
 

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from .. import stimuli
-from ..analog.engine.graph import Graph
 from ..analog.framing import frame
-from ..analog.models.assembly import graph_of
-from ..common.quantities import seconds
-from ..config.schema import RetinaConfig
+from ..circuits.graph import Graph
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError, warn
 from ..files.atomic import make_folder, write_text
 from ..files.text import read_text
 from ..importers.virtual_retina import translate_xml
 from ..importers.virtual_retina_output import definition_with_cells, write_spikes
+from ..model.assembly import graph_of
 from ..mosaics.placing import place_cells
-from ..preparing.choices import choose_seed
+from ..preparing import choose_seed
+from ..quantities import seconds
 from ..running.simulation import Interrupted, simulate
 from ..stimuli.readers.formats import open_frames
 

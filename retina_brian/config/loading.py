@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from ..errors import RetinaError, suggestion
 from ..files.text import read_text
-from .downstream import LGNConfig, lgn_presets
-from .editing import merged, settle_names, with_screen_scale
-from .schema import RetinaConfig
-from .section import Section
-from .yaml_text import Document, parse_yaml
+from .retina import RetinaConfig
+from .sections.lgn import LGNConfig, lgn_presets
+from .syntax.editing import merged, settle_names, with_screen_scale
+from .syntax.section import Section
+from .syntax.yaml_text import Document, parse_yaml
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _PRESETS = Path(__file__).with_name("presets")

@@ -12,13 +12,12 @@ import numpy as np
 
 from .. import limits
 from ..analysis import Spikes
-from ..common.arrays import Array
-from ..common.pixels import nearest_pixels
-from ..common.quantities import TIME, parse
-from ..config.schema import RetinaConfig
-from ..config.yaml_text import parse_yaml
+from ..arrays import Array, nearest_pixels
+from ..config.retina import RetinaConfig
+from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, warn
 from ..files.atomic import PathLike
+from ..quantities import TIME, parse
 from .store import FileStore, Store
 
 SPIKE = np.dtype([("cell", "<u4"), ("microsecond", "<u4")])

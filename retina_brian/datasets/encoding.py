@@ -11,21 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from ..analog.blocks.delay import Delay
 from ..analog.framing import image_shape
-from ..analog.models.assembly import graph_of
-from ..common.brian_import import make_brian_importable
-from ..common.quantities import TIME, parse
-from ..common.version import __version__
-from ..config.schema import RetinaConfig
+from ..circuits.blocks.delay import Delay
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError
 from ..files.atomic import PathLike
+from ..model.assembly import graph_of
 from ..mosaics.placing import place_cells
-from ..preparing.choices import choose_duration, choose_seed, choose_stimulus
-from ..preparing.definitions import load_config
+from ..preparing import choose_duration, choose_seed, choose_stimulus, load_config
+from ..quantities import TIME, parse
 from ..running.fingerprint import fingerprint
-from ..running.workers import BRIAN, open_workers
+from ..running.workers import BRIAN, make_brian_importable, open_workers
 from ..stimuli import Stimulus
+from ..version import __version__
 from .dataset import SPIKE, SpikeDataset
 from .samples import labelled, listed
 from .store import FORMAT, FileStore, MemoryStore, Row, Store

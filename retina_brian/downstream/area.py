@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from brian2 import BrianObject, Clock, Equations, Hz, NeuronGroup, Synapses, have_same_dimensions, second, volt
 
-from ..common.arrays import Array
-from ..config.downstream import LGNConfig, V1Config
-from ..config.eye import Fovea
+from ..arrays import Array
+from ..config.sections.eye import Fovea
+from ..config.sections.lgn import LGNConfig
+from ..config.sections.v1 import V1Config
 from ..errors import RetinaError, suggestion, warn
-from ..preparing.choices import choose_seed
+from ..preparing import choose_seed
 from ..spiking.ganglion import GanglionModel
 from ..spiking.toolkit.integration import seeded_method
 from ..spiking.toolkit.internals import free_name, in_one_network, script_names, seal
-from ..spiking.toolkit.lookout import Lookout
+from ..spiking.toolkit.objects import ReadOnlyAttributes
 from ..spiking.toolkit.randomness import FUNCTIONS, KEY, Rounds, seeded
-from ..spiking.toolkit.settled import Settled
+from ..spiking.toolkit.stability import StabilityCheck
 from .profiles import Nearest, Pairs
 from .wiring import positions, synapses_for
 
@@ -58,8 +59,8 @@ def spiking_layers(source: Any, taker: str) -> dict[str, Any]:
     return layers
 
 
-class Area(Settled, BrianObject):
-    _settled = ("config", "retina_config", "fovea", "spatial_frequency")
+class Area(ReadOnlyAttributes, BrianObject):
+    _read_only = ("config", "retina_config", "fovea", "spatial_frequency")
     add_to_magic_network = True
     _rounds: Rounds
 
@@ -72,7 +73,7 @@ class Area(Settled, BrianObject):
         self._membrane, self._config_text = config.membrane, config.to_yaml()
         self._seed = choose_seed(seed)
         self._rng = np.random.default_rng(self._seed if config.seed is None else config.seed)
-        self._lookouts: list[Lookout] = []
+        self._stability_checks: list[StabilityCheck] = []
         self._noise_keys: list[tuple[Any, Any]] = []
         self._rounds = Rounds()
         self._slow_clock = Clock(100 * self.clock.dt, name=f"{name}__lookout_clock")
@@ -80,8 +81,8 @@ class Area(Settled, BrianObject):
     def before_run(self, run_namespace: dict[str, Any]) -> None:
         for key, entropy in self._noise_keys:
             key.set_value(np.random.default_rng([self._seed, entropy, self._rounds.begin_run()]).random())
-        for lookout in self._lookouts:
-            lookout.owner_is_running = True
+        for check in self._stability_checks:
+            check.owner_is_running = True
         for synapses in self.synapses.values():
             if not synapses.active and not in_one_network(self, synapses.source):
                 warn(
@@ -131,7 +132,7 @@ class Area(Settled, BrianObject):
         if "v" in group.variables and have_same_dimensions(group.variables["v"].dim, volt):
             group.v = constants["reset"]
         self._noise_keys.append((group.variables["noise_key"], zlib.crc32(f"{type(self).__name__} {label}".encode())))
-        self._lookouts.append(Lookout(group, self, self._slow_clock, model.method, "dt"))
+        self._stability_checks.append(StabilityCheck(group, self, self._slow_clock, model.method, "dt"))
         seal(group, script_names(group, events))
         self.contained_objects.append(group)
         return group

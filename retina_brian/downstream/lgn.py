@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from brian2 import NeuronGroup, Synapses
 
-from ..common.arrays import Array
-from ..common.quantities import RATE, TIME, parse
-from ..config.downstream import Inhibition, LGNConfig, Relay
+from ..arrays import Array
 from ..config.loading import load_lgn
+from ..config.sections.lgn import InhibitoryLoop, LGNConfig, Relay
 from ..errors import RetinaError, suggestion
+from ..quantities import RATE, TIME, parse
 from ..spiking.ganglion import GanglionModel
 from .area import SYNAPSES_AND_PLACE, Area, Models, integrate_and_fire, models_by_name, spiking_layers
 from .profiles import Pairs
@@ -152,7 +152,7 @@ class LGN(Area):
         return Pairs(np.append(own, near.sources[weak]), np.append(own, near.targets[weak]), weights)
 
     def _inhibit(
-        self, label: str, source: Any, cells: NeuronGroup, relay: NeuronGroup, loop: Inhibition, share: float
+        self, label: str, source: Any, cells: NeuronGroup, relay: NeuronGroup, loop: InhibitoryLoop, share: float
     ) -> None:
         self._project(
             f"{label}_in",

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..common.arrays import Array
-from ..common.quantities import ANGLE, DENSITY, parse
+from ..arrays import Array
 from ..errors import RetinaError
+from ..quantities import ANGLE, DENSITY, parse
 from .sampling import lowest, neighbourhoods
 
 _TARGETS_AT_ONCE = 4096

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..analog.framing import Framing
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
-from ..config.downstream import V1Config
-from ..config.eye import Fovea
-from ..config.schema import RetinaConfig
+from ..arrays import Array
+from ..config.retina import RetinaConfig
+from ..config.sections.eye import Fovea
+from ..config.sections.v1 import V1Config
 from ..errors import RetinaError, notice, suggestion
-from ..spiking.population import resting_rate
+from ..spiking.numpy_cells import resting_rate
 from ..stimuli import Grating
 
 _NEIGHBOURS = 24

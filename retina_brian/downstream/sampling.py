@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 
 _VALUES_AT_ONCE = 200_000  # so that the arrays stay in the cache
 _TARGETS_AT_ONCE = 1024

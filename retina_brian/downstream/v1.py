@@ -8,9 +8,9 @@ import numpy as np
 from brian2 import NeuronGroup
 
 from .. import limits
-from ..common.arrays import Array
-from ..config.downstream import V1Config
+from ..arrays import Array
 from ..config.loading import load_section
+from ..config.sections.v1 import V1Config
 from ..errors import RetinaError, notice
 from ..spiking.ganglion import GanglionModel
 from .area import SYNAPSES_AND_PLACE, Area, Models, integrate_and_fire, models_by_name, spiking_layers

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from brian2 import Quantity, Synapses, is_dimensionless, second
 
-from ..common.arrays import Array
-from ..common.quantities import SPEED, TIME, parse
-from ..config.eye import Fovea
+from ..arrays import Array
+from ..config.sections.eye import Fovea
 from ..errors import RetinaError
-from ..preparing.choices import choose_seed
+from ..preparing import choose_seed
+from ..quantities import SPEED, TIME, parse
 from ..spiking.toolkit.internals import connect_pairs, declared_unit, seal
 from .profiles import Nearest, Pairs, Profile
 

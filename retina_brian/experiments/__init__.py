@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import RetinaError, suggestion
 from ..files.atomic import PathLike, make_folder
-from ..preparing.definitions import load_config
+from ..preparing import load_config
 from .outcome import Claim, Outcome
 from .recorded.database import read_pairs
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import stimuli
 from ..analog.framing import Framing, image_shape, reach_within
-from ..analog.models.assembly import graph_of
 from ..analog.stream import AnalogStream
 from ..analysis import Spikes
-from ..common.arrays import Array
-from ..common.quantities import degrees, seconds
-from ..config.schema import RetinaConfig
+from ..arrays import Array
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError
+from ..model.assembly import graph_of
+from ..quantities import degrees, seconds
 from ..running.simulation import simulate
 
 _OWN_RUN: dict[str, Any] = {

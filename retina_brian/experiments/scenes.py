@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import stimuli
-from ..common.arrays import Array
+from ..arrays import Array
 from ..stimuli.resampling import resized, window
 
 

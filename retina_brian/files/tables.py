@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.quantities import ANGLE, LENGTH, TIME
+from ..arrays import Array
 from ..errors import RetinaError, suggestion
+from ..quantities import ANGLE, LENGTH, TIME
 from .atomic import PathLike
 from .text import read_text
 

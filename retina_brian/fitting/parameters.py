@@ -1,12 +1,19 @@
-"""A key of a configuration that a fit may vary between two bounds."""
+"""The keys that a fit may vary, and the steps of a search through them.
+
+A search works on fractions: 0 stands for a key's lower bound, and 1 for its upper bound.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..common.quantities import Measure
-from ..config.section import Section
+import numpy as np
+
+from ..arrays import Array
+from ..config.syntax.section import Section
 from ..errors import RetinaError
+from ..quantities import Measure
 
 
 @dataclass(frozen=True)
@@ -43,3 +50,26 @@ def parameter_of(config: Section, key: str, bounds: Any) -> Parameter:
     if low >= high:
         raise RetinaError(f"The lower bound of {key} must be below the upper one.")
     return Parameter(key, low, high)
+
+
+class Quadratic(NamedTuple):
+    """A log-likelihood about one point."""
+
+    gradient: Array
+    curvature: Array
+
+    def step(self, shares: Array, damping: float) -> Array:
+        """The best point within the bounds."""
+        from scipy.optimize import lsq_linear
+
+        root = np.linalg.cholesky(self.curvature + np.diag(damping + 1e-5 * np.diag(self.curvature))).T
+        change = lsq_linear(root, np.linalg.solve(root.T, self.gradient), (-shares, 1 - shares), "bvls").x
+        return np.clip(shares + change, 0, 1)
+
+
+def nudged(shares: Array, which: Sequence[int], size: float) -> tuple[Array, Array]:
+    """The point, then the point with each of some shares moved inwards; and by how much."""
+    steps = np.where(shares[list(which)] < 0.5, size, -size)
+    points = np.tile(shares, (len(which) + 1, 1))
+    points[np.arange(1, len(which) + 1), list(which)] += steps
+    return points, steps.astype(np.float32)

@@ -10,14 +10,13 @@ import numpy as np
 from tqdm import tqdm
 
 from ..analysis import scoring
-from ..common.arrays import Array
-from ..common.quantities import seconds
-from ..config.downstream import LGNConfig
+from ..arrays import Array
 from ..config.loading import load_lgn
+from ..config.sections.lgn import LGNConfig
 from ..errors import RetinaError
-from ..preparing.choices import choose_seed
-from .parameters import parameter_of
-from .steps import Quadratic, nudged
+from ..preparing import choose_seed
+from ..quantities import seconds
+from .parameters import Quadratic, nudged, parameter_of
 from .trains import read_trains
 
 if TYPE_CHECKING:

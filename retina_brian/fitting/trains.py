@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..analysis import Spikes
-from ..common.arrays import Array
-from ..common.quantities import TIME, seconds_in
+from ..arrays import Array
 from ..errors import RetinaError, notice, require
 from ..files.tables import TIME_HEADINGS, read_table
 from ..files.text import read_text
+from ..quantities import TIME, seconds_in
 from ..results.result import Result
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)

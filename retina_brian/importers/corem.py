@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..analog.blocks.builder import Signal
-from ..analog.blocks.delay import Delay
 from ..analog.circuit import Circuit
-from ..analog.engine.graph import PRIMARIES, SOURCES
-from ..common.quantities import degrees, per_degree, seconds
-from ..config.schema import RetinaConfig
+from ..circuits.blocks.delay import Delay
+from ..circuits.builder import Signal
+from ..circuits.graph import PRIMARIES, SOURCES
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError, notice, suggestion, warn
+from ..quantities import degrees, per_degree, seconds
 from ..stimuli import Stimulus
 from .corem_blocks import BUILDERS, START, Module
 from .corem_inputs import repeats_last_frame, translate_input
@@ -52,7 +52,7 @@ def _blaming(command: Command) -> Iterator[None]:
         raise RetinaError(str(error) if str(error).startswith(command.place) else f"{command.place}: {error}") from None
 
 
-class _Translation:
+class _ScriptTranslation:
     def __init__(self, commands: list[Command], script: Path) -> None:
         self.circuit, self._script = Circuit("sampled"), script
         self.commands: dict[str, list[Command]] = defaultdict(list)
@@ -231,6 +231,6 @@ class _Translation:
 
 def translate_script(text: str, path: Path) -> RetinaConfig:
     try:
-        return _Translation(parse_script(text, str(path)), path).build()
+        return _ScriptTranslation(parse_script(text, str(path)), path).build()
     except RetinaError as error:
         raise RetinaError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None

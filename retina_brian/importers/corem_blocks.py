@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .. import limits
-from ..analog.blocks.builder import Signal
-from ..analog.blocks.static import Piecewise, Sigmoid
-from ..analog.blocks.temporal import Plasticity
 from ..analog.circuit import Circuit
-from ..common.quantities import degrees, seconds
+from ..circuits.blocks.static import Piecewise, Sigmoid
+from ..circuits.blocks.temporal import Plasticity
+from ..circuits.builder import Signal
 from ..errors import notice
+from ..quantities import degrees, seconds
 from .corem_script import Command
 
 START = 0.1

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import stimuli
-from ..common.quantities import degrees, per_degree, seconds
+from ..quantities import degrees, per_degree, seconds
 from ..stimuli import Stimulus
 from ..stimuli.readers.pictures import PICTURE_SUFFIXES, files_in
 from .corem_script import Command

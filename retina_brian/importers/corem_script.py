@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from ..config.yaml_text import scalar
+from ..config.syntax.yaml_text import scalar
 from ..errors import RetinaError, suggestion
 
 _COMMAND = re.compile(r"retina\s*\.\s*(\w+)\s*\((.*)")

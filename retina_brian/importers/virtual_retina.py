@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 from .. import limits
-from ..analog.blocks.builder import Signal
-from ..analog.blocks.delay import Delay
-from ..analog.blocks.static import SmoothRectification
 from ..analog.circuit import Circuit
-from ..common.quantities import degrees, hertz, per_degree, seconds
-from ..config.schema import RetinaConfig
+from ..circuits.blocks.delay import Delay
+from ..circuits.blocks.static import SmoothRectification
+from ..circuits.builder import Signal
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError
+from ..quantities import degrees, hertz, per_degree, seconds
 from .xml_tree import Element, parse_xml
 
 CHANNELS = ("spiking-channel", "spiking-channel-adap")

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..analysis import Spikes
-from ..config.mosaics import VirtualRetinaArray
-from ..config.schema import RetinaConfig
+from ..config.retina import RetinaConfig
+from ..config.sections.mosaics import VirtualRetinaArray
 from ..files.atomic import PathLike, replacing
 from ..mosaics.placing import Positions
 from ..mosaics.window import Framing, virtual_retina_size

@@ -11,7 +11,7 @@ from xml.sax import ContentHandler, SAXParseException
 from defusedxml import DefusedXmlException, sax
 
 from .. import limits
-from ..config.yaml_text import scalar
+from ..config.syntax.yaml_text import scalar
 from ..errors import RetinaError, suggestion
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..config.laws import evaluate
-from ..config.mosaics import Graded, Meridians
+from ..arrays import Array
+from ..config.sections.mosaics import Graded, Meridians
+from ..config.syntax.eccentricity import evaluate
 
 _ANGLES = np.linspace(0, 2 * np.pi, 73)
 _ROW_SPACING = math.sqrt(3) / 2  # of a hexagonal lattice

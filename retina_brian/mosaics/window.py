@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..config.mosaics import VirtualRetinaArray
-from ..config.schema import RetinaConfig
+from ..config.retina import RetinaConfig
+from ..config.sections.mosaics import VirtualRetinaArray
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..common.arrays import Array
+from ..arrays import Array
 from .layout import Point, layered
 from .plots import axes_or_new
 

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..common.arrays import Array
+from ..arrays import Array
 from ..files.atomic import PathLike, replacing
 from .plots import preview_png
 

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from .. import analysis
 from ..analysis import Spikes
 from ..analysis.reverse_correlation import ReceptiveField
-from ..common.arrays import Array
-from ..common.quantities import RATE, parse
+from ..arrays import Array
 from ..errors import RetinaError
 from ..files.atomic import PathLike, replacing
+from ..quantities import RATE, parse
 
 
 def axes_or_new(ax: Axes | None, **figure_options: Any) -> Axes:

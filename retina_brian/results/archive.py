@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from .. import limits
-from ..common.arrays import Array
+from ..arrays import Array
 from ..errors import RetinaError
 from ..files.atomic import PathLike, replacing
 

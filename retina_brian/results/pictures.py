@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from .. import plotting
 from ..analysis import Spikes
 from ..analysis.reconstruction import rebuilt_frames
-from ..common.arrays import Array
+from ..arrays import Array
+from ..config.sections.circuit import probe_steps
 from ..errors import RetinaError
 from ..files.atomic import PathLike
 from ..plotting.films import write_film
 from ..plotting.plots import InlineFigure, new_figure
 from .result import Result
-from .sampling import probe_steps
 
 _UNITS = {"opl": "Hz", "amacrine": "Hz"}
 _LONGEST_SIDE = 400

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..analysis import Spikes
-from ..common.arrays import Array
-from ..config.schema import RetinaConfig
-from ..config.yaml_text import parse_yaml
+from ..arrays import Array
+from ..config.retina import RetinaConfig
+from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, suggestion
 from ..files.atomic import PathLike
 from .archive import Archive, write_archive
@@ -83,7 +83,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """One figure: the recorded stages, a raster, and the pictures rebuilt from the spikes."""
-        from .pictures import summary_figure  # the one import against the layers, named in pyproject.toml
+        from .pictures import summary_figure
 
         return summary_figure(self)
 

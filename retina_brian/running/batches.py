@@ -7,17 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import limits
-from ..analog.engine.batch import form_of
-from ..analog.engine.graph import Graph
 from ..analog.framing import Framing, image_shape
-from ..analog.models.assembly import graph_of
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
-from ..config.schema import RetinaConfig
+from ..arrays import Array
+from ..circuits.engine.batch import form_of
+from ..circuits.graph import Graph
+from ..config.retina import RetinaConfig
+from ..config.sections.circuit import sampling_stride
 from ..errors import RetinaError
-from ..preparing.choices import choose_duration, choose_stimulus
-from ..preparing.definitions import load_config
-from ..results.sampling import sampling_stride
+from ..model.assembly import graph_of
+from ..preparing import choose_duration, choose_stimulus, load_config
 from ..stimuli import Stimulus
 from .recording import signal_names
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..config.section import PATH_KEYS, Section
+from ..config.syntax.section import PATH_KEYS, Section
 from ..errors import RetinaError
 from ..stimuli.readers.formats import SUFFIXES
 

@@ -11,16 +11,15 @@ import numpy as np
 
 from .. import limits
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
-from ..config.schema import Probe
-from ..config.section import PATH_KEYS
-from ..config.yaml_text import dump_yaml
+from ..arrays import Array
+from ..config.sections.circuit import Probe, probe_steps, sampling_stride
+from ..config.syntax.section import PATH_KEYS
+from ..config.syntax.yaml_text import dump_yaml
 from ..errors import RetinaError
 from ..files.atomic import PathLike
 from ..mosaics.placing import Positions
 from ..results.archive import Archive, Spool, write_archive
 from ..results.result import FORMAT, Result
-from ..results.sampling import probe_steps, sampling_stride
 from ..stimuli import Stimulus
 from ..stimuli.playback import Playback
 

@@ -7,18 +7,17 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..analog.models.assembly import graph_of
-from ..analog.numerics.threads import one_blas_thread
 from ..analog.stream import AnalogStream
-from ..common.brian_import import make_brian_importable
+from ..circuits.numerics.threads import one_blas_thread
+from ..config.sections.circuit import sampling_stride
 from ..errors import notice
 from ..files.atomic import PathLike, check_writable
-from ..preparing.choices import choose_duration, choose_seed, choose_stimulus, step_count
-from ..preparing.definitions import load_config
+from ..model.assembly import graph_of
+from ..preparing import choose_duration, choose_seed, choose_stimulus, load_config, step_count
 from ..results.result import Result
-from ..results.sampling import sampling_stride
 from .recording import Recorder, signal_names
 from .signals import deferred_interrupt, terminating_as_interrupt
+from .workers import make_brian_importable
 
 
 class Interrupted(KeyboardInterrupt):

@@ -9,14 +9,14 @@ import numpy as np
 from brian2 import Network
 
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
-from ..config.schema import RetinaConfig
+from ..arrays import Array
+from ..config.retina import RetinaConfig
 from ..downstream.pathway import areas_after
 from ..errors import RetinaError
 from ..mosaics.placing import Positions
 from ..spiking.retina import Retina
-from ..spiking.toolkit.callback import Callback
 from ..spiking.toolkit.internals import is_standalone, mark_as_used, run_alone, spike_reader
+from ..spiking.toolkit.objects import Callback
 from ..stimuli import Stimulus
 
 _MOST_CELLS_KEPT = 300_000

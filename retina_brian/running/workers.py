@@ -1,8 +1,10 @@
 """Running many tasks on local processes or on a Dask cluster, with a few in flight at a time."""
 
 import contextlib
+import importlib
 import itertools
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -149,3 +151,11 @@ def open_workers(count: int | None, scheduler: Any) -> Iterator[Workers]:
             yield _Cluster(client)
     else:
         yield _Cluster(scheduler)
+
+
+def make_brian_importable() -> None:
+    if "brian2" not in sys.modules and threading.current_thread() is not threading.main_thread():
+        from unittest import mock
+
+        with mock.patch("signal.signal"):
+            importlib.import_module("brian2")

@@ -16,16 +16,39 @@ import sys
 import threading
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 import numpy as np
+from pydantic import BaseModel
 
-from ..analog.numerics.threads import limited_to_one_thread, one_blas_thread
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
+from ..arrays import Array
+from ..circuits.numerics.threads import limited_to_one_thread, one_blas_thread
 from ..errors import log, notice, warn
+
+
+def _contents(value: Any) -> Iterator[Any]:
+    yield value
+    if isinstance(value, BaseModel):
+        value = [getattr(value, name) for name in type(value).model_fields]
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ():
+        yield from _contents(item)
+
+
+def holds_user_code(value: Any) -> bool:
+    """A function, or a stimulus or block of the user's own class."""
+    return any(
+        callable(part) or (isinstance(part, BaseModel) and not type(part).__module__.startswith("retina_brian."))
+        for part in _contents(value)
+    )
+
+
+def holds_arrays(value: Any) -> bool:
+    """Frames that are not copied, and that can be written to."""
+    return any(isinstance(part, np.ndarray) and part.flags.writeable for part in _contents(value))
+
 
 Step = Callable[[list[Array]], None]
 """Advances the stream, and fills a row for each layer."""

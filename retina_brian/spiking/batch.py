@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from brian2 import Clock, Network, second
 
-from ..analog.numerics.threads import one_blas_thread
 from ..analog.reading import LayerReader
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
-from ..config.schema import RetinaConfig
+from ..arrays import Array
+from ..circuits.numerics.threads import one_blas_thread
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError
 from ..mosaics.placing import place_cells
 from ..stimuli import Stimulus
 from .ganglion import GanglionModel
 from .layer import COMPUTE, GanglionLayer
-from .shared_noise import SharedNoise
-from .toolkit.callback import Callback
+from .shared_noise import NoiseSheet
 from .toolkit.internals import free_name, is_standalone, mark_as_used, run_alone, spike_reader
+from .toolkit.objects import Callback
 
 
 class BatchRetina:
@@ -41,7 +41,7 @@ class BatchRetina:
             )
             layer.stream()
             layer.set_noise_key(layer.random(seed).random())
-        self._shared_noise = SharedNoise(self._stream, cells, self.size)
+        self._shared_noise = NoiseSheet(self._stream, cells, self.size)
         self._network = Network(self._analog, self._after_spikes, [layer.objects for layer in self._layers.values()])
         mark_as_used(self._network)
         self._has_run = False

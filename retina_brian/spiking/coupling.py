@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from brian2 import Synapses
 
-from ..config.cells import Coupling
+from ..config.sections.cells import Coupling
 from ..errors import RetinaError
 from ..mosaics.placing import Positions
 from .toolkit.internals import connect_pairs

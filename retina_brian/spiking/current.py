@@ -8,11 +8,10 @@ from brian2 import Hz, Quantity, TimedArray, second
 from .. import limits
 from ..analog.reading import LayerReader
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
+from ..arrays import Array
 from ..errors import RetinaError, suggestion
 from ..mosaics.placing import place_cells
-from ..preparing.choices import choose_duration, choose_seed, choose_stimulus, step_count
-from ..preparing.definitions import load_config
+from ..preparing import choose_duration, choose_seed, choose_stimulus, load_config, step_count
 
 
 class Current(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any
 
 from brian2 import Hz, second
 
-from ..config.layer import Spiking
-from .population import Noise
+from ..config.sections.cells import Spiking
+from .numpy_cells import Noise
 
 PROVIDED = """
 I_Gang : Hz         # the analog stage's current, after pooling

@@ -20,18 +20,18 @@ from brian2 import (
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from ..analog.reading import LayerReader
-from ..common.arrays import Array
-from ..config.layer import Layer
+from ..arrays import Array
+from ..config.sections.layer import Layer
 from ..errors import warn
 from ..mosaics.placing import Positions
 from .coupling import couple
 from .ganglion import PROVIDED, WHITE_NOISE, GanglionModel, constants
-from .population import Noise
+from .numpy_cells import Noise
 from .start import Start
 from .toolkit.integration import seeded_method
 from .toolkit.internals import connect_pairs, declared_unit, script_names, seal, sum_on
-from .toolkit.lookout import Lookout
 from .toolkit.randomness import FUNCTIONS, KEY, seeded
+from .toolkit.stability import StabilityCheck
 
 _POOLING = """
 weight : 1 (constant)                             # a Gaussian of distance; a cell's weights sum to 1
@@ -68,7 +68,7 @@ class GanglionLayer:
         self._add_traits(reader.traits)
         self.group.add_dependency(owner)
         self.start = Start(self.group, model.reset, settings, noise)
-        self._lookout = Lookout(self.group, owner, analog_clock, model.method, "spike_dt")
+        self._stability_check = StabilityCheck(self.group, owner, analog_clock, model.method, "spike_dt")
         self._noise_key = self.group.variables["noise_key"]
         if not noise.white:
             self._hold_noise(analog_clock)
@@ -205,5 +205,5 @@ class GanglionLayer:
         self._noise_key.set_value(key)
 
     def before_run(self) -> None:
-        self._lookout.owner_is_running = True
+        self._stability_check.owner_is_running = True
         self.start.keep()

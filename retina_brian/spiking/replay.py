@@ -6,8 +6,8 @@ import numpy as np
 from brian2 import SpikeGeneratorGroup, second
 
 from ..analysis import Spikes
-from ..common.quantities import TIME, parse
 from ..errors import RetinaError
+from ..quantities import TIME, parse
 from ..results.result import Result, load_result
 
 

@@ -10,28 +10,26 @@ import numpy as np
 from brian2 import BrianObject, Clock, NeuronGroup, get_device, second
 
 from .. import limits
-from ..analog.numerics.threads import one_blas_thread
 from ..analog.reading import LayerReader
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
+from ..arrays import Array
+from ..circuits.numerics.threads import one_blas_thread
 from ..errors import RetinaError, notice, suggestion
 from ..mosaics.placing import Positions, place_cells
-from ..preparing.choices import choose_seed, choose_stimulus
-from ..preparing.definitions import load_config
+from ..preparing import choose_seed, choose_stimulus, load_config
 from ..stimuli import Stimulus
-from .ahead import Runner
+from .ahead import Runner, holds_arrays, holds_user_code
 from .ganglion import GanglionModel
 from .layer import COMPUTE, GanglionLayer
-from .shared_noise import SharedNoise
-from .toolkit.foresight import holds_arrays, holds_user_code
+from .shared_noise import NoiseSheet
 from .toolkit.internals import RunClock, free_name, is_standalone, queued_seed, runs_user_code
+from .toolkit.objects import ReadOnlyAttributes
 from .toolkit.randomness import Rounds
-from .toolkit.settled import Settled
 
 _BYTES_PER_CELL, _BYTES_PER_POOLING_CELL = 200, 1800
 
 
-class Retina(Settled, BrianObject):
+class Retina(ReadOnlyAttributes, BrianObject):
     """A retina watching a stimulus. `retina["x_on"]` is a layer of ganglion cells, an ordinary `NeuronGroup`.
 
     Parameters
@@ -62,7 +60,7 @@ class Retina(Settled, BrianObject):
     """
 
     add_to_magic_network = True
-    _settled = ("config", "seed", "trials")
+    _read_only = ("config", "seed", "trials")
     trials: int
     _fit: bool
     _stimulus: Stimulus
@@ -73,7 +71,7 @@ class Retina(Settled, BrianObject):
     _rounds: Rounds
     _spike_clock: Clock
     _runner: Runner
-    _shared_noise: SharedNoise
+    _shared_noise: NoiseSheet
     _reset_at: int
 
     def __init__(
@@ -117,7 +115,7 @@ class Retina(Settled, BrianObject):
             elif not self._seeded:
                 layer.group.run_regularly("noise_key = rand()", clock=self.clock, name=f"{name}_{key}_key", **COMPUTE)
         self._rounds = Rounds()
-        self._shared_noise = SharedNoise(self._stream, self._cells, trials)
+        self._shared_noise = NoiseSheet(self._stream, self._cells, trials)
         self._start_cells(0.0)
         self._stored_stimuli: dict[str, Stimulus] = {}
         self._stimulus_token = uuid.uuid4().hex

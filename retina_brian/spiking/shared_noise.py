@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..analog.numerics.banded import Axis
-from ..analog.numerics.lattice import COARSE, GaussianAverages
 from ..analog.reading import center_sigmas, pixels_of
 from ..analog.stream import AnalogStream
-from ..common.arrays import Array
+from ..arrays import Array
+from ..circuits.numerics.banded import Axis
+from ..circuits.numerics.lattice import COARSE, GaussianAverages
 from ..mosaics.placing import Positions
-from .population import Noise
+from .numpy_cells import Noise
 
 _MARGIN_SIGMAS = 3
 _HELD_FOR = 0.01  # seconds; ours, and about the width of correlograms from common input
 
 
-class SharedNoise:
+class NoiseSheet:
     """One sheet of white noise for all layers, drawn afresh for each trial, every 10 ms.
 
     Each cell averages it under its own centre, so two cells' currents are correlated as their centres overlap.

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..config.layer import Layer, Spiking
-from .population import Noise, resting_states
+from ..arrays import Array
+from ..config.sections.cells import Spiking
+from ..config.sections.layer import Layer
+from .numpy_cells import Noise, resting_states
 from .toolkit.internals import is_standalone
 
 _MOMENTS = ("t_awake", "t_last", "lastspike")

@@ -7,9 +7,9 @@ from typing import Any, cast
 import numpy as np
 
 from .. import limits
-from ..common.arrays import Array
-from ..common.quantities import TIME, parse
-from ..config.schema import EyeMovementSettings, StimulusSettings
+from ..arrays import Array
+from ..config.sections.eye import EyeMovementSettings, StimulusSettings
+from ..quantities import TIME, parse
 from .playback import Playback
 from .view import Hold, View
 

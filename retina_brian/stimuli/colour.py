@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 from ..errors import warn
 
 # IEC 61966-2-1.

@@ -9,10 +9,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
-from ..common.arrays import Array
-from ..common.quantities import Degrees, DegreesOrZero, SignedDegrees, degrees
-from ..config.section import key_error
+from ..arrays import Array
+from ..config.syntax.section import key_error
 from ..errors import RetinaError
+from ..quantities import Degrees, DegreesOrZero, SignedDegrees, degrees
 from .base import Stimulus
 from .colour import rgb_in
 from .eyes.gaze import GazeControl

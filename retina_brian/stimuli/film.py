@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import BeforeValidator, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from .. import limits
-from ..common.arrays import Array
-from ..common.quantities import RATE, Seconds, SecondsOrZero, parse, seconds, seconds_in
-from ..config.section import AnyCase, RelativeToFile, key_error
+from ..arrays import Array
+from ..config.syntax.section import AnyCase, RelativeToFile, key_error
 from ..errors import RetinaError, notice, warn
+from ..quantities import RATE, Seconds, SecondsOrZero, parse, seconds, seconds_in
 from .base import Stimulus
 from .colour import cones_in, in_srgb, linearise, rgb_in
 from .readers.formats import open_frames

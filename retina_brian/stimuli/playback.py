@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 from ..errors import RetinaError, notice
 from .view import Hold, View
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 
 _CHUNK = 4096
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..arrays import Array
 
 
 def _along(image: Array, axis: int, start: float, size: int) -> Array:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from ..common.arrays import Array
-from ..common.pixels import pixel_centres
+from ..arrays import Array, pixel_centres
 
 Space = Literal["grey", "cones", "rgb"]
 

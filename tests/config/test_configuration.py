@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import ROOT, SMALL, small
 
 import retina_brian as rb
-from retina_brian.common import quantities
+from retina_brian import quantities
 
 TEXT = SMALL.read_text()
 quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)

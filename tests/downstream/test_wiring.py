@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import retina_brian as rb
-from retina_brian.config.eye import Fovea
+from retina_brian.config.sections.eye import Fovea
 from retina_brian.profiles import Gabor, Gaussian, Nearest
 
 

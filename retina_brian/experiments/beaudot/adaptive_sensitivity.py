@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ... import analysis, plotting, stimuli
-from ...common.arrays import Array
-from ...common.quantities import hertz, seconds
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...errors import RetinaError
 from ...plotting.plots import new_figure
+from ...quantities import hertz, seconds
 from ...running.batches import analog_batch
 from ...running.simulation import analog_response
 from .. import rig, scenes

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ... import plotting, stimuli
-from ...common.arrays import Array
-from ...common.quantities import seconds
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
+from ...quantities import seconds
 from ...running.simulation import analog_response
 from .. import rig, scenes
 from ..outcome import Claim, Outcome

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ... import stimuli
-from ...analog.models.assembly import graph_of
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
+from ...model.assembly import graph_of
 from ...plotting.plots import new_figure
 from ...running.simulation import analog_response
 from .. import rig

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import analysis, stimuli
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
 from ...running.batches import analog_batch
 from .. import rig

@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import stimuli
 from ...analysis import linear_nonlinear
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
 from ...running.simulation import analog_response
 from .. import rig

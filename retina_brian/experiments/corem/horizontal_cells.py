@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...arrays import Array
 from ...errors import RetinaError
 from ...files.atomic import PathLike
 from ...files.text import read_text

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ... import analysis, stimuli
-from ...common.quantities import seconds
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
+from ...quantities import seconds
 from ...running.batches import analog_batch
 from .. import rig
 from ..outcome import Claim, Outcome

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import analysis, stimuli
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...mosaics.placing import place_cells
 from .. import rig
 

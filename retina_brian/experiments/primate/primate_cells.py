@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...errors import RetinaError
 from ...plotting.plots import InlineFigure
 from ..outcome import Claim, Outcome

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import stimuli
-from ...common.arrays import Array
-from ...common.quantities import seconds
+from ...arrays import Array
 from ...errors import RetinaError, require
 from ...files.atomic import PathLike
+from ...quantities import seconds
 
 _SIDE, _CHECK_OFFSET = 16, 128
 

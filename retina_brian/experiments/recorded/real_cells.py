@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analysis import scoring
 from ...config.loading import load_lgn
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...errors import notice
 from ...fitting.relay import fit_relay
 from ...fitting.spikes.fitting import fit_spikes

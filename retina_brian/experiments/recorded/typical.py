@@ -9,9 +9,9 @@ import numpy as np
 
 from ... import analysis, stimuli
 from ...analysis import scoring
-from ...common.arrays import Array
-from ...config.downstream import LGNConfig
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
+from ...config.sections.lgn import LGNConfig
 from ...fitting.relay import passing_chances
 from ...running.batches import analog_batch
 from ...running.simulation import simulate

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ... import analysis, plotting, stimuli
-from ...common.quantities import hertz, per_degree
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
+from ...quantities import hertz, per_degree
 from ...running.batches import analog_batch
 from .. import rig
 from ..outcome import Claim, Outcome

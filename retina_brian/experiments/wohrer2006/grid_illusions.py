@@ -3,9 +3,9 @@
 import numpy as np
 
 from ... import analysis, plotting, stimuli
-from ...common.quantities import degrees
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
+from ...quantities import degrees
 from ...running.simulation import simulate
 from .. import rig
 from ..outcome import Claim, Outcome

@@ -6,10 +6,10 @@ import numpy as np
 
 from ... import analysis, plotting, stimuli
 from ...analog.framing import retina_extent
-from ...common.arrays import Array
-from ...common.quantities import seconds
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
+from ...quantities import seconds
 from ...running.simulation import simulate
 from .. import rig, scenes
 from ..outcome import Claim, Outcome

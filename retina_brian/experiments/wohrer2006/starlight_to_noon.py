@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ... import analysis, stimuli
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
 from ...running.batches import analog_batch
 from .. import rig

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ... import plotting
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
 from ...running.simulation import analog_response
 from .. import rig, scenes

@@ -6,12 +6,12 @@ import numpy as np
 
 from ... import analysis, stimuli
 from ...analog.circuit import Circuit
-from ...analog.models.wohrer import ganglion_synapse, transient
-from ...common.arrays import Array
-from ...common.quantities import per_degree
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
+from ...model.wohrer import ganglion_synapse, transient
 from ...plotting.plots import new_figure
-from ...preparing.definitions import load_config
+from ...preparing import load_config
+from ...quantities import per_degree
 from ...running.batches import analog_batch
 from .. import rig
 from ..outcome import Claim, Outcome

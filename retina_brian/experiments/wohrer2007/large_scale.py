@@ -7,8 +7,8 @@ import numpy as np
 
 from ... import analysis, plotting, stimuli
 from ...analog.framing import retina_extent
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
 from ...running.simulation import analog_response, simulate
 from .. import rig, scenes

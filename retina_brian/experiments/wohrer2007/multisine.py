@@ -4,10 +4,10 @@ import numpy as np
 
 from ... import plotting, stimuli
 from ...analysis import frequency_kernel
-from ...common.arrays import Array
-from ...common.quantities import hertz, per_degree, seconds
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...plotting.plots import new_figure
+from ...quantities import hertz, per_degree, seconds
 from ...running.batches import analog_batch
 from .. import rig
 from ..outcome import Claim, Outcome

@@ -8,23 +8,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...analysis.scoring import BIN
-from ...common.arrays import Array
-from .footage import Footage
+from ...arrays import Array
+from .projection import ProjectedStimulus
 from .starting import Guess
 
 _RANK, _LEAST_LAGS, _LEAST_REACH = 2, 45, 4
 
 
 class Baseline:
-    def __init__(self, footage: Footage, guess: Guess, trains: Sequence[Array], scored: Array) -> None:
+    def __init__(self, projected: ProjectedStimulus, guess: Guess, trains: Sequence[Array], scored: Array) -> None:
         """Fit it to all that comes before the bins of `scored`."""
         from scipy import optimize
 
-        self._footage, self._lags = footage, max(_LEAST_LAGS, round(3 * guess.peak / BIN))
+        self._projected, self._lags = projected, max(_LEAST_LAGS, round(3 * guess.peak / BIN))
         fitted = int(scored[0] / BIN)
         self._edges = np.append(scored[0] - BIN * np.arange(fitted, 0, -1), scored)
-        near = footage.blocks_near(guess.x, guess.y, _LEAST_REACH, 2 * guess.sigma)
-        frames = footage.frames[:, near] - footage.frames[:, near].mean(axis=0)
+        near = projected.blocks_near(guess.x, guess.y, _LEAST_REACH, 2 * guess.sigma)
+        frames = projected.frames[:, near] - projected.frames[:, near].mean(axis=0)
         self._frames = frames / max(frames.std(), 1e-30)
         self._counts = np.histogram(np.concatenate(trains), self._edges[: fitted + 1])[0].astype(float)
         self._exposure = len(trains) * BIN
@@ -37,7 +37,9 @@ class Baseline:
     def _start(self) -> Array:
         """The leading parts of the spike-triggered average."""
         excess, edges = self._counts - self._counts.mean(), self._edges[: len(self._counts) + 1]
-        shifted = [self._footage.per_frame(np.append(excess[lag:], np.zeros(lag)), edges) for lag in range(self._lags)]
+        shifted = [
+            self._projected.per_frame(np.append(excess[lag:], np.zeros(lag)), edges) for lag in range(self._lags)
+        ]
         in_time, sizes, in_space = np.linalg.svd(np.array(shifted, np.float32) @ self._frames, full_matrices=False)
         rank = np.arange(_RANK) % len(sizes)
         weights = np.array([0.5, 0.1])[:, None]
@@ -48,7 +50,7 @@ class Baseline:
         in_space, in_time = (
             part.reshape(_RANK, -1) for part in np.split(weights[:-2], [_RANK * self._frames.shape[1]])
         )
-        seen = np.array([self._footage.means(each, edges) for each in in_space.astype(np.float32) @ self._frames.T])
+        seen = np.array([self._projected.means(each, edges) for each in in_space.astype(np.float32) @ self._frames.T])
         drive = sum(np.convolve(series, taps)[: len(series)] for series, taps in zip(seen, in_time, strict=True))
         return drive + weights[-2], seen, in_time
 
@@ -59,7 +61,7 @@ class Baseline:
         drive, seen, in_time = self._drive(weights, edges)
         soft, scale = np.logaddexp(0, drive) + 1e-9, self._exposure * np.exp(weights[-1])
         pull = np.append((scale - counts / soft) * expit(drive), np.zeros(self._lags - 1))
-        on_frames = [self._footage.per_frame(np.correlate(pull, taps), edges) for taps in in_time]
+        on_frames = [self._projected.per_frame(np.correlate(pull, taps), edges) for taps in in_time]
         gradient = [
             (np.array(on_frames, np.float32) @ self._frames).ravel(),
             *(np.correlate(pull, series) for series in seen),

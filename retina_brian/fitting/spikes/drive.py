@@ -11,21 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...analog.blocks.block import Grid
-from ...analog.blocks.spatial import Blur, GapJunctions
-from ...analog.blocks.static import Arithmetic
-from ...analog.engine.graph import Graph
-from ...analog.engine.stepping import Engine
-from ...analog.models.assembly import graph_of
-from ...analog.numerics.outlines import kernel_of, weights_at
-from ...common.arrays import Array
-from ...common.pixels import pixels_at
-from ...config.layer import WideField
-from ...config.mosaics import Listed
-from ...config.opl import Outline
-from ...config.schema import RetinaConfig
+from ...arrays import Array, pixels_at
+from ...circuits.blocks.block import Grid
+from ...circuits.blocks.spatial import Blur, GapJunctions
+from ...circuits.blocks.static import Arithmetic
+from ...circuits.engine.stepping import Engine
+from ...circuits.graph import Graph
+from ...circuits.numerics.outlines import kernel_of, weights_at
+from ...config.retina import RetinaConfig
+from ...config.sections.mosaics import Listed
+from ...config.sections.pathway import Outline, WideField
 from ...errors import RetinaError
-from .footage import Footage
+from ...model.assembly import graph_of
+from .projection import ProjectedStimulus
 
 _RUN_IN = 0.7  # seconds before each stretch, in which the filters forget that they began at rest
 _STRETCHES = 100
@@ -91,13 +89,13 @@ def _cut(config: RetinaConfig) -> tuple[Graph, dict[str, _Source]]:
 
 
 class Drive:
-    def __init__(self, footage: Footage, stretches: Stretches) -> None:
-        self._footage, self.stretches = footage, stretches
+    def __init__(self, projected: ProjectedStimulus, stretches: Stretches) -> None:
+        self._projected, self.stretches = projected, stretches
         self._series = functools.lru_cache(maxsize=48)(self._project)
         self._subunits = functools.lru_cache(maxsize=1)(self._subunit_peaks)
 
     def _places(self, config: RetinaConfig) -> Places:
-        view = self._footage.view
+        view = self._projected.view
         at = pixels_at(*cell_of(config)[1:], view.shape, view.pixels_per_degree)
         axes = []
         for position, size in zip(at, view.shape, strict=True):
@@ -109,26 +107,28 @@ class Drive:
         """How far each subunit is from settled as each frame begins. It decays from there, and keeps its sign."""
         from scipy.ndimage import gaussian_filter
 
-        footage = self._footage
-        width = sigma * footage.view.pixels_per_degree / footage.block
-        frames = gaussian_filter(footage.frames.reshape(-1, *footage.shape), (0, width, width), mode="nearest")
-        jumps = np.diff(frames.reshape(len(frames), -1), axis=0, prepend=np.float32(footage.view.background))
-        for index, decay in enumerate(np.exp(-np.diff(footage.edges[:-1]) / tau).tolist(), 1):
+        projected = self._projected
+        width = sigma * projected.view.pixels_per_degree / projected.block
+        frames = gaussian_filter(projected.frames.reshape(-1, *projected.shape), (0, width, width), mode="nearest")
+        jumps = np.diff(frames.reshape(len(frames), -1), axis=0, prepend=np.float32(projected.view.background))
+        for index, decay in enumerate(np.exp(-np.diff(projected.edges[:-1]) / tau).tolist(), 1):
             jumps[index] += decay * jumps[index - 1]
         return np.abs(jumps, out=jumps)
 
     def _project(self, source: _Source, places: Places, latency: float, background: float) -> Array:
-        footage, view, edges = self._footage, self._footage.view, self.stretches.edges - latency
+        projected, view, edges = self._projected, self._projected.view, self.stretches.edges - latency
         kernel = kernel_of(source.sigma, source.outline or Outline(), view.pixels_per_degree)
         field = sum(weight * weights_at(kernel, row, column, view.shape) for row, column, weight in places)
-        weights = footage.weights(np.asarray(field))
+        weights = projected.weights(np.asarray(field))
         if source.subunits is None:
-            series = footage.means(footage.frames @ weights + (1 - weights.sum()) * footage.mean, edges, background)
+            series = projected.means(
+                projected.frames @ weights + (1 - weights.sum()) * projected.mean, edges, background
+            )
         else:
             peaks, tau = self._subunits(*source.subunits) @ weights, source.subunits[1]
-            frame = np.clip(np.searchsorted(footage.edges, edges, "right") - 1, 0, len(peaks) - 1)
-            whole = np.append(0, np.cumsum(peaks * -np.expm1(-np.diff(footage.edges) / tau)))
-            part = peaks[frame] * -np.expm1(-np.maximum(edges - footage.edges[frame], 0) / tau)
+            frame = np.clip(np.searchsorted(projected.edges, edges, "right") - 1, 0, len(peaks) - 1)
+            whole = np.append(0, np.cumsum(peaks * -np.expm1(-np.diff(projected.edges) / tau)))
+            part = peaks[frame] * -np.expm1(-np.maximum(edges - projected.edges[frame], 0) / tau)
             series = tau * np.diff(whole[frame] + part) / self.stretches.dt
         return np.ascontiguousarray(self.stretches.fold(series), np.float32)
 
@@ -145,7 +145,7 @@ class Drive:
     def _run(self, members: Sequence[tuple[RetinaConfig, Places]]) -> Array:
         stretches, first = self.stretches, members[0][0]
         graphs, sources = zip(*(_cut(config) for config, _ in members), strict=True)
-        background = self._footage.view.background
+        background = self._projected.view.background
         inputs: dict[str, Any] = {
             key: np.stack(
                 [

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
-from ...spiking.population import Noise, Population
+from ...arrays import Array
+from ...config.retina import RetinaConfig
+from ...spiking.numpy_cells import Noise, NumpyCells
 from .drive import Stretches
 
 _CELL_RUN_IN = 0.25  # seconds
@@ -27,7 +27,7 @@ def trials_of(
     layer, step = next(iter(config.layers.values())), config.spiking_step
     noise = Noise.of(layer.spiking, step, stretches.dt if layer._holds_noise else None)
     size, substeps = trials * stretches.count, round(stretches.dt / step)
-    cells = Population(layer.spiking, noise, step, np.zeros(size), np.random.default_rng(seed))
+    cells = NumpyCells(layer.spiking, noise, step, np.zeros(size), np.random.default_rng(seed))
     counts, last, gaps = np.zeros(current.shape, np.float32), np.full(size, -np.inf), []
     for index in range(max(0, stretches.run_in - round(_CELL_RUN_IN / stretches.dt)), len(current)):
         each = np.repeat(current[index], trials)

@@ -10,16 +10,14 @@ from tqdm import tqdm
 
 from ... import stimuli
 from ...analog.framing import image_shape
-from ...analog.models.assembly import graph_of
 from ...analysis import scoring
-from ...common.arrays import Array
-from ...common.pixels import pixels_at
-from ...common.quantities import TIME, parse
-from ...config.schema import RetinaConfig
+from ...arrays import Array, pixels_at
+from ...config.retina import RetinaConfig
 from ...errors import RetinaError, notice
 from ...files.atomic import PathLike, make_folder
-from ...preparing.choices import choose_seed
-from ...preparing.definitions import load_config
+from ...model.assembly import graph_of
+from ...preparing import choose_seed, load_config
+from ...quantities import TIME, parse
 from ...running.fingerprint import fingerprint
 from ...stimuli.view import View
 from ..checkpoint import Checkpoint
@@ -27,9 +25,9 @@ from ..parameters import Parameter
 from ..trains import read_trains
 from .baseline import Baseline
 from .drive import Drive, Stretches
-from .footage import Footage
 from .outcome import SpikeFit
 from .prediction import predicted_trains
+from .projection import ProjectedStimulus
 from .search import Search
 from .starting import DEFAULT_MODEL, Guess, free_keys, guess_cell, one_cell
 
@@ -69,22 +67,25 @@ def _within(trains: Sequence[Array], duration: float, split: float, cut_on_purpo
 
 def _find_cell(
     stimulus: stimuli.Stimulus, config: RetinaConfig, spikes: Array, duration: float, split: float, seed: int
-) -> tuple[Footage, Guess]:
+) -> tuple[ProjectedStimulus, Guess]:
     shape = (1, 1) if stimulus.uniform else image_shape(config, graph_of(config), stimulus)
     view = View(shape, config.pixels_per_degree, 0.5, seed=seed, full_scale=config.full_scale, expects_unit_range=False)
     light = np.mean(stimulus.frame(view, 0.0)) if config.background == "auto" else config.background
     view = dataclasses.replace(view, background=float(light))
-    footage = Footage(stimulus, config, view, duration)
-    guess = guess_cell(footage, spikes, split)
-    while 1 < footage.block > guess.sigma * view.pixels_per_degree / 1.5:  # look closer
+    projected = ProjectedStimulus(stimulus, config, view, duration)
+    guess = guess_cell(projected, spikes, split)
+    while 1 < projected.block > guess.sigma * view.pixels_per_degree / 1.5:  # look closer
         reach = _WINDOW_SIGMAS * guess.sigma * view.pixels_per_degree
         centre = np.array(pixels_at(guess.x, guess.y, shape, view.pixels_per_degree))
         first, last = (np.clip(np.rint(centre + side * reach), 0, np.array(shape) - 1).astype(int) for side in (-1, 1))
-        coarser, footage = footage.block, Footage(stimulus, config, view, duration, np.array([first, last - first + 1]))
-        guess = guess_cell(footage, spikes, split)
-        if footage.block >= coarser:
+        coarser, projected = (
+            projected.block,
+            ProjectedStimulus(stimulus, config, view, duration, np.array([first, last - first + 1])),
+        )
+        guess = guess_cell(projected, spikes, split)
+        if projected.block >= coarser:
             break
-    return footage, guess
+    return projected, guess
 
 
 def _stages(search: Search, parameters: Sequence[Parameter]) -> list[Callable[[Array], Array]]:
@@ -176,24 +177,26 @@ def fit_spikes(
     edges = np.arange(split, seconds, scoring.BIN)
 
     with tqdm(total=7, unit="stage", disable=not progress) as bar:
-        footage, guess = _find_cell(seen, config, np.concatenate(trains), seconds, split, seed)
+        projected, guess = _find_cell(seen, config, np.concatenate(trains), seconds, split, seed)
         if retina is None:
             # A pattern takes its mean from the background, so only a film's may move it.
             light = float(f"{guess.light:.3g}")
             lights = {"opl.adapted_light": light} | ({"background": light} if isinstance(shown, stimuli.Film) else {})
             config = config.updated(lights | dict(changes or {}))
             if config.background != "auto":
-                footage.view = dataclasses.replace(footage.view, background=config.background)
+                projected.view = dataclasses.replace(projected.view, background=config.background)
         asked = parameters if isinstance(parameters, Mapping | None) else dict.fromkeys(parameters)
         config, free = free_keys(
-            one_cell(config, layer, guess), guess, footage.view.shape != (1, 1), asked, retina is None, changes or {}
+            one_cell(config, layer, guess), guess, projected.view.shape != (1, 1), asked, retina is None, changes or {}
         )
 
         def model(shares: Array) -> RetinaConfig:
             return config.updated({each.key: each.value(share) for each, share in zip(free, shares, strict=True)})
 
-        search = Search(model, free, Drive(footage, Stretches(split, config.dt)), trains, seed)
-        digest = fingerprint(config, free, footage.frames[None], footage.edges, trains, split, seed) if folder else ""
+        search = Search(model, free, Drive(projected, Stretches(split, config.dt)), trains, seed)
+        digest = (
+            fingerprint(config, free, projected.frames[None], projected.edges, trains, split, seed) if folder else ""
+        )
         checkpoint = Checkpoint(folder and folder / "checkpoint.json", digest)
         state = checkpoint.state
         shares = np.array(state.get("shares", [each.share(config.lookup(each.key)) for each in free]))
@@ -207,7 +210,7 @@ def fit_spikes(
             )
             bar.update()
 
-        baseline, fitted = Baseline(footage, guess, trains, edges), model(shares)
+        baseline, fitted = Baseline(projected, guess, trains, edges), model(shares)
         poisson = baseline.trains(50, np.random.default_rng(seed))
         bar.update()
         predicted = predicted_trains(fitted, seen, split, seconds, _TRIALS, seed)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...analysis.scoring import BIN, Score, intervals_after, smoothed
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
 from ...files.atomic import PathLike, make_folder, write_text
 
 if TYPE_CHECKING:

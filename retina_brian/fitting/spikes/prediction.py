@@ -2,9 +2,9 @@
 
 import math
 
-from ...common.arrays import Array
-from ...common.quantities import degrees, seconds
-from ...config.schema import RetinaConfig
+from ...arrays import Array
+from ...config.retina import RetinaConfig
+from ...quantities import degrees, seconds
 from ...running.simulation import simulate
 from ...stimuli import Stimulus
 from ...stimuli.view import Hold, View

@@ -3,17 +3,33 @@
 Residuals come from trials of the cell itself. Derivatives come from a smooth stand-in that is kept close to it.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...config.schema import RetinaConfig
-from ..parameters import Parameter
-from ..steps import Quadratic, nudged
-from .drift import smoothed_walk
+from ...arrays import Array
+from ...config.retina import RetinaConfig
+from ..parameters import Parameter, Quadratic, nudged
 from .drive import Drive
 from .firing import Firing, stand_in, stand_in_start, trials_of
+
+
+def smoothed_walk(values: Array, variances: Array) -> Array:
+    """The likeliest random walk behind noisy values. How far it wanders, if at all, is judged from them too."""
+    steps = np.arange(len(values))
+    walk, usual = np.minimum.outer(steps, steps), np.median(variances)
+    best, likeliest = -np.inf, values
+    for pace, extra in itertools.product([0, *np.geomspace(1e-3, 10, 9)], (0.5, 1, 2, 4, 8)):
+        signal = usual * (pace * walk + 1e4)  # the constant leaves the level free
+        whole = signal + np.diag(extra * variances)
+        weighted = np.linalg.solve(whole, values)
+        # Wandering has to earn its place, or a steady cell would be fitted to its last moments.
+        evidence = -(values @ weighted + np.linalg.slogdet(whole)[1]) / 2 - 3 * (pace > 0)
+        if evidence > best:
+            best, likeliest = evidence, signal @ weighted
+    return likeliest
+
 
 _NUDGE, _SPIKING_NUDGE = 1e-3, 0.04  # of a parameter's range
 _FLOOR = 2.0  # Hz, added to both sides: a stray spike must not outweigh the rest

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...analysis import fit_receptive_field
-from ...common.arrays import Array
-from ...common.pixels import pixel_centres
-from ...common.quantities import degrees, hertz, seconds
-from ...config.schema import RetinaConfig
+from ...arrays import Array, pixel_centres
+from ...config.retina import RetinaConfig
 from ...errors import RetinaError, suggestion
+from ...quantities import degrees, hertz, seconds
 from ..parameters import Parameter, parameter_of
-from .footage import Footage
+from .projection import ProjectedStimulus
 
 _LAG_STEP, _LONGEST_LAG = 0.004, 0.3
 X, Y = "layers.*.mosaic.x.0", "layers.*.mosaic.y.0"
@@ -65,13 +64,13 @@ class Guess(NamedTuple):
     light: float
 
 
-def guess_cell(footage: Footage, spikes: Array, until: float) -> Guess:
-    count = int(np.searchsorted(footage.edges, until))
-    frames = footage.frames[:count] - footage.frames[:count].mean(axis=0)
+def guess_cell(projected: ProjectedStimulus, spikes: Array, until: float) -> Guess:
+    count = int(np.searchsorted(projected.edges, until))
+    frames = projected.frames[:count] - projected.frames[:count].mean(axis=0)
     if not frames.any():
         raise RetinaError("The stimulus never changes, so there is nothing to fit the spikes to.")
     lags = np.arange(_LAG_STEP / 2, min(_LONGEST_LAG, until / 2), _LAG_STEP)
-    edges, spikes = footage.edges[: count + 1], spikes[spikes < until]
+    edges, spikes = projected.edges[: count + 1], spikes[spikes < until]
     counts = np.array([np.histogram(spikes - lag, edges)[0] for lag in lags])
     average = (counts - len(spikes) * np.diff(edges) / until).astype(np.float32) @ frames
     # In natural films, neighbours share most of their light.
@@ -80,21 +79,27 @@ def guess_cell(footage: Footage, spikes: Array, until: float) -> Guess:
     courses, _, fields = np.linalg.svd(average, full_matrices=False)
     field = np.linalg.solve(covariance + np.eye(len(covariance)) * np.trace(covariance) / len(covariance), fields[0])
     flip = np.sign(field[np.argmax(np.abs(field))])
-    field, course = flip * field.reshape(footage.shape), flip * courses[:, 0]
+    field, course = flip * field.reshape(projected.shape), flip * courses[:, 0]
     first = int(np.argmax(np.abs(course) > 0.6 * np.abs(course).max()))
     sign = int(np.sign(course[first]))
     peak = lags[first + np.argmax(np.diff(sign * course[first:], append=-np.inf) < 0)]
 
-    density = footage.view.pixels_per_degree
-    spot = fit_receptive_field(field, density / footage.block, surround=False) if field.size > 3 else None
-    all_x, all_y = pixel_centres(footage.view.shape, density)
-    middle = footage.origin + (footage.block * np.array(footage.shape) - 1) / 2
+    density = projected.view.pixels_per_degree
+    spot = fit_receptive_field(field, density / projected.block, surround=False) if field.size > 3 else None
+    all_x, all_y = pixel_centres(projected.view.shape, density)
+    middle = projected.origin + (projected.block * np.array(projected.shape) - 1) / 2
     x = np.clip(all_x[0, 0] + middle[1] / density + (spot.x if spot else 0), all_x.min(), all_x.max())
     y = np.clip(all_y[0, 0] - middle[0] / density + (spot.y if spot else 0), all_y.min(), all_y.max())
-    sigma = float(np.clip(spot.center_sigma * density, 0.5, max(footage.view.shape) / 3) if spot else 1) / density
-    weights = footage.weights(np.exp(-((all_x - x) ** 2 + (all_y - y) ** 2) / (2 * sigma**2)))
+    sigma = float(np.clip(spot.center_sigma * density, 0.5, max(projected.view.shape) / 3) if spot else 1) / density
+    weights = projected.weights(np.exp(-((all_x - x) ** 2 + (all_y - y) ** 2) / (2 * sigma**2)))
     return Guess(
-        float(x), float(y), sigma, sign, max(peak, 0.01), float((frames @ weights).std() / weights.sum()), footage.mean
+        float(x),
+        float(y),
+        sigma,
+        sign,
+        max(peak, 0.01),
+        float((frames @ weights).std() / weights.sum()),
+        projected.mean,
     )
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...arrays import Array
 from ...config.loading import load_section
 from ...errors import RetinaError
 from ...files.atomic import PathLike, make_folder
-from ...preparing.definitions import load_config
+from ...preparing import load_config
 from ...running.fingerprint import fingerprint
 from ...running.workers import Workers, open_workers
 from ..checkpoint import Checkpoint

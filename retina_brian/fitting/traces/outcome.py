@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...common.quantities import Measure
+from ...arrays import Array
 from ...files.atomic import PathLike, make_folder, write_text
 from ...files.tables import spreadsheet_safe
+from ...quantities import Measure
 from .problem import Problem
 
 if TYPE_CHECKING:

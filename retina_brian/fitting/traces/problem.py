@@ -7,18 +7,32 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...analog.models.assembly import graph_of
-from ...common.arrays import Array
-from ...common.quantities import degrees, seconds
-from ...config.schema import RetinaConfig
-from ...config.section import RelativeToFile, Section, key_error
+from ...arrays import Array
+from ...config.retina import RetinaConfig
+from ...config.syntax.section import RelativeToFile, Section, key_error
 from ...errors import RetinaError
 from ...files.tables import TIME_HEADINGS, read_table
-from ...preparing.choices import step_count
+from ...model.assembly import graph_of
+from ...preparing import step_count
+from ...quantities import degrees, seconds
 from ...running.batches import analog_batch
 from ...stimuli import Stimulus, load
 from ..parameters import parameter_of
-from .objectives import normalised_rms_error, shape_error
+
+
+def normalised_rms_error(simulated: Array, recorded: Array) -> Array:
+    """Eq. A.1, divided by the range of the recording: the paper's simulated range would reward large outputs."""
+    return np.sqrt(np.mean((simulated - recorded) ** 2, axis=-1)) / np.ptp(recorded)
+
+
+def shape_error(times: Array, simulated: Array, recorded: Array) -> Array:
+    """Eq. A.2: the angles between the two curves' segments, in half turns, summed.
+
+    Angles need a scale, so the recording is drawn in a unit square.
+    """
+    run = np.diff(times) / np.ptp(times)
+    ours, theirs = (np.arctan2(np.diff(curve) / np.ptp(recorded), run) for curve in (simulated, recorded))
+    return np.abs(ours - theirs).sum(axis=-1) / np.pi
 
 
 class Recording(Section):

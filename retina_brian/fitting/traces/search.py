@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ...common.arrays import Array
+from ...arrays import Array
 from ...errors import require
 from ..checkpoint import Checkpoint
 

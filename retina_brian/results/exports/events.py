@@ -1,11 +1,10 @@
-"""Spikes as an array of events."""
+"""Spikes as events: an array for Tonic, or the DAT file of a Prophesee event camera."""
 
 from pathlib import Path
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...common.pixels import nearest_pixels
+from ...arrays import Array, nearest_pixels
 from ...errors import RetinaError
 from ..result import Result
 
@@ -34,3 +33,17 @@ def to_events(result: Result) -> Array:
 def write(result: Result, path: Path) -> None:
     with path.open("wb") as file:
         np.save(file, to_events(result))
+
+
+_CONTRAST_EVENTS, _BYTES_EACH = 12, 8
+
+
+def write_dat(result: Result, path: Path) -> None:
+    events, (rows, columns) = to_events(result), result.arrays["image_shape"]
+    if max(rows, columns) > 2**14 or result.duration * 1e6 >= 2**32:
+        raise RetinaError("A DAT file holds at most 16,384 pixels a side and 71 minutes.")
+    x, y, polarity = (events[key].astype(np.uint32) for key in "xyp")
+    header = f"% Data file containing CD events\n% Version 2\n% Width {columns}\n% Height {rows}\n"
+    with path.open("wb") as file:
+        file.write(header.encode() + bytes([_CONTRAST_EVENTS, _BYTES_EACH]))
+        file.write(np.column_stack([events["t"], x | y << 14 | polarity << 28]).astype("<u4").data)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ...errors import RetinaError, suggestion
 from ...files.atomic import PathLike, replacing
 from ..result import Result, load_result
-from . import events, neo, nwb, prophesee, sonata, table
+from . import events, neo, nwb, sonata, table
 
 
 class Format(NamedTuple):
@@ -21,7 +21,7 @@ class Format(NamedTuple):
 FORMATS = {
     "csv": Format(".csv", table.write),
     "events": Format(".npy", events.write, events.to_events),
-    "dat": Format(".dat", prophesee.write),
+    "dat": Format(".dat", events.write_dat),
     "neo": Format(".mat", neo.write, neo.to_neo),
     "nwb": Format(".nwb", nwb.write),
     "sonata": Format(".h5", sonata.write, beside=(".pynn.h5", sonata.write_flat)),

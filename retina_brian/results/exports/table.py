@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...arrays import Array
 from ...files.tables import spreadsheet_safe
 from ..result import Result
 

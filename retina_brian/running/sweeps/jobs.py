@@ -15,17 +15,16 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ... import limits, stimuli
-from ...common.version import __version__
-from ...config.downstream import LGNConfig
 from ...config.loading import YAML_SUFFIXES, is_yaml_file, load_section
-from ...config.schema import RetinaConfig
+from ...config.retina import RetinaConfig
+from ...config.sections.lgn import LGNConfig
 from ...errors import RetinaError, RetinaWarning, log, notice
-from ...preparing.choices import choose_seed
-from ...preparing.definitions import load_config
+from ...preparing import choose_seed, load_config
 from ...stimuli import Film, Stimulus
 from ...stimuli.film import with_frame_duration
 from ...stimuli.readers.formats import SUFFIXES
 from ...stimuli.readers.pictures import natural_order
+from ...version import __version__
 from ..fingerprint import fingerprint
 from ..simulation import simulate
 from ..workers import BRIAN

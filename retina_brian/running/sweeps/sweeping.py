@@ -10,13 +10,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ...analog.models.assembly import graph_of
-from ...common.quantities import TIME, parse
+from ...config.sections.circuit import sampling_stride
 from ...errors import RetinaError, notice
 from ...files.atomic import PathLike, make_folder, write_text
 from ...files.tables import spreadsheet_safe
+from ...model.assembly import graph_of
+from ...quantities import TIME, parse
 from ...results.archive import Archive
-from ...results.sampling import sampling_stride
 from ..recording import signal_names
 from ..workers import available_cores, open_workers
 from .jobs import Job, plan, run_job

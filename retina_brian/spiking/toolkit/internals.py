@@ -1,112 +1,26 @@
 """Every use of Brian's internals. On a version that this module does not know, Brian works in its ordinary way."""
 
-import atexit
-import contextlib
 import functools
 import gc
-import hashlib
 import logging
 import math
 import re
-import shutil
-import sys
-import tempfile
 import weakref
 from collections.abc import Callable, Collection
-from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import brian2
 import numpy as np
 from brian2 import BrianObject, Clock, CodeRunner, Network, Synapses, get_device, get_dimensions, get_unit, prefs
 
-from ...common.arrays import Array
-from ...errors import RetinaError, notice
-from ...files.atomic import make_folder
-from .background import compiled
-from .cython_source import cleared_array, compiler_flags, tuned
+from ...arrays import Array
+from .compiling import _find_writable_cache, _say_once, _shared_cython
 
 KNOWN = (2, 9) <= tuple(map(int, re.findall(r"\d+", brian2.__version__)[:2])) <= (2, 11)
-
-_say_once = functools.cache(notice)
 
 
 def is_standalone() -> bool:
     return not isinstance(get_device(), type(brian2.all_devices["runtime"]))
-
-
-@functools.cache
-def _shared_cython() -> type:
-    from brian2.codegen.runtime.cython_rt import CythonCodeObject
-    from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
-
-    class SharedCython(CythonCodeObject):
-        """Cython code with the names of groups and clocks taken out.
-
-        Brian writes those names into the code, so every layer of every retina would be compiled afresh, at
-        several seconds for each piece.
-        """
-
-        code: Any
-
-        def __init__(self, owner: Any, code: Any, variables: dict[str, Any], *args: Any, **keywords: Any) -> None:
-            super().__init__(owner, code, variables, *args, **keywords)
-            self.extra_compile_args: list[str] = [*self.extra_compile_args, *compiler_flags(self.compiler)]
-            owners = (getattr(variables[name], "owner", None) for name in sorted(variables))
-            names = dict.fromkeys(each.name for each in owners if each is not None and hasattr(each, "name"))
-            self._aliases = {name: f"shared{number}" for number, name in enumerate(names)}
-            self._named = re.compile(f"(?<=_array_)({'|'.join(sorted(names, key=len, reverse=True))})(?=_)")
-            self.namespace: dict[str, Any] = {self._anonymous(key): value for key, value in self.namespace.items()}
-            self.nonconstant_values: list[Any] = [(self._anonymous(key), read) for key, read in self.nonconstant_values]
-
-        def _anonymous(self, text: str) -> str:
-            return self._named.sub(lambda match: self._aliases.get(match[0], match[0]), text)
-
-        def compile_block(self, block: str) -> Any:
-            source = tuned(self._anonymous(getattr(self.code, block, "")))
-            if not source.strip() or "EMPTY_CODE_BLOCK" in source:
-                return None
-            if events := cleared_array(source):
-                return SimpleNamespace(main=lambda namespace: namespace[events].put(-1, 0))
-            digest = hashlib.sha256(f"{source}{sys.executable}".encode()).hexdigest()[:24]
-            marker = Path(get_cython_cache_dir()).expanduser() / f"retina_brian_{digest}.built"
-            load = functools.partial(self._load, block, source, marker)
-            if marker.exists():
-                return load()
-            _say_once("Compiling the Brian equations. This takes some seconds, once; later runs reuse it.")
-            return compiled(digest, load)
-
-        def _load(self, block: str, source: str, marker: Path) -> Any:
-            named_code, self.code = self.code, type("Code", (), {block: source})
-            try:
-                module = super().compile_block(block)
-            finally:
-                self.code = named_code
-            if module is None:  # Brian would skip the block without a word
-                raise RetinaError(
-                    f"Cython could not compile {self.name}. Set brian2.prefs.codegen.target = 'numpy' to run it."
-                )
-            with contextlib.suppress(OSError):
-                marker.open("x").close()
-            return module
-
-    return SharedCython
-
-
-@functools.cache
-def _find_writable_cache() -> None:
-    """Brian takes a cache that it cannot write for a compiler that does not work."""
-    from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
-
-    if prefs.codegen.target == "numpy":
-        return
-    try:
-        make_folder(folder := Path(get_cython_cache_dir()).expanduser())
-    except RetinaError:
-        prefs.codegen.runtime.cython.cache_dir = scratch = tempfile.mkdtemp(prefix="retina-brian-")
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        notice(f"{folder} cannot be written, so every run compiles afresh. Set CYTHON_CACHE_DIR to a folder that can.")
 
 
 def code_class() -> type | None:

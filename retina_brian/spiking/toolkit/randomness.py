@@ -13,7 +13,7 @@ import numpy as np
 from brian2 import Function
 from scipy import special
 
-from ...common.arrays import Array
+from ...arrays import Array
 
 KEY = "noise_key : 1 (shared)"
 _QUANTILE_BITS = 11  # larger tables fall out of the fastest cache, and halve the speed

@@ -9,11 +9,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import PositiveFloat, model_validator
 
-from ...common.arrays import Array
-from ...common.quantities import ANGLE, TIME, SecondsOrZero, SignedDegrees, degrees
-from ...config.section import RelativeToFile, key_error
+from ...arrays import Array
+from ...config.syntax.section import RelativeToFile, key_error
 from ...errors import RetinaError, notice, warn
 from ...files.tables import TIME_HEADINGS, Table, read_table
+from ...quantities import ANGLE, TIME, SecondsOrZero, SignedDegrees, degrees
 from ..view import Hold
 from .movements import EyeMovement
 

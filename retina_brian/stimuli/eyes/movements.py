@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from pydantic import NonNegativeInt
 
-from ...common.quantities import Degrees, DegreesOrZero, Seconds, SecondsOrZero, degrees, seconds
-from ...config.schema import EyeMovementSettings
+from ...config.sections.eye import EyeMovementSettings
+from ...quantities import Degrees, DegreesOrZero, Seconds, SecondsOrZero, degrees, seconds
 from ..random_walk import RandomWalk
 from ..view import Hold
 

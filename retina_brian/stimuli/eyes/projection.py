@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ... import limits
-from ...common.arrays import Array
+from ...arrays import Array
 from ..view import View
 
 _WIDEST = np.radians(70)  # from the screen's centre; beyond it there is the background

@@ -7,8 +7,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import NonNegativeInt, model_validator
 
-from ...common.arrays import Array
-from ...common.quantities import (
+from ...arrays import Array
+from ...config.syntax.section import AnyCase, key_error
+from ...quantities import (
     Degrees,
     Hertz,
     PerDegreeOrZero,
@@ -20,7 +21,6 @@ from ...common.quantities import (
     per_degree,
     seconds,
 )
-from ...config.section import AnyCase, key_error
 from ..colour import CONES_TO_LUMINANCE, cones_in
 from ..random_walk import RandomWalk
 from ..view import Hold, View

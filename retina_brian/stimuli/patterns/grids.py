@@ -5,8 +5,8 @@ import math
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from ...common.arrays import Array
-from ...common.quantities import Degrees, DegreesOrZero
+from ...arrays import Array
+from ...quantities import Degrees, DegreesOrZero
 from ..view import View
 from .shapes import Pattern, covered
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
-from ...common.arrays import Array
-from ...common.quantities import TIME, Degrees, Seconds, parse, seconds
-from ...config.section import AnyCase
+from ...arrays import Array
+from ...config.syntax.section import AnyCase
+from ...quantities import TIME, Degrees, Seconds, parse, seconds
 from ..view import Hold, View
 from .shapes import Pattern
 

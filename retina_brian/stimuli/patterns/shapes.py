@@ -7,8 +7,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from ...common.arrays import Array
-from ...common.quantities import (
+from ...arrays import Array
+from ...config.syntax.formulas import compile_formula, names_in, parse_formula
+from ...config.syntax.section import key_error
+from ...errors import RetinaError
+from ...quantities import (
     Degrees,
     DegreesOrZero,
     DegreesPerSecond,
@@ -20,9 +23,6 @@ from ...common.quantities import (
     hertz,
     seconds,
 )
-from ...config.formulas import compile_formula, names_in, parse_formula
-from ...config.section import key_error
-from ...errors import RetinaError
 from ..base import Stimulus
 from ..view import Hold, View
 

@@ -23,7 +23,7 @@ def _existing(name: Any) -> Path:
 
 
 def _video(path: Path) -> Frames:
-    from .video import VideoFrames  # PyAV takes a while to import
+    from .video import VideoFrames
 
     return VideoFrames(path)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import limits
-from ...common.arrays import Array
+from ...arrays import Array
 from ...errors import RetinaError, warn
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ... import limits
-from ...common.arrays import Array
+from ...arrays import Array
 from ...errors import RetinaError
 from ...files.atomic import PathLike, replacing
 from .frames import Frames, Picture, picture_of

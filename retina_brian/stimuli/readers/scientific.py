@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...common.arrays import Array
+from ...arrays import Array
 from ...errors import RetinaError, require, warn
 from .frames import ArrayFrames, Frames, Picture, picture_of, with_axes
 

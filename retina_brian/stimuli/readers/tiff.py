@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...common.arrays import Array
-from ...common.quantities import TIME
+from ...arrays import Array
 from ...errors import RetinaError
+from ...quantities import TIME
 from .frames import Frames, Picture, picture_of, pillow_picture
 from .pictures import reading
 

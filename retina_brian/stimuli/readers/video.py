@@ -8,7 +8,7 @@ import av
 import numpy as np
 
 from ... import limits
-from ...common.arrays import Array
+from ...arrays import Array
 from ...errors import RetinaError, warn
 from ..resampling import resized
 from .frames import Frames, Picture, picture_of

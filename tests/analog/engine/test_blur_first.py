@@ -6,7 +6,7 @@ from scipy import ndimage
 from support import circuit
 
 import retina_brian as rb
-from retina_brian.analog.blocks import spatial
+from retina_brian.circuits.blocks import spatial
 
 FRAMES = np.random.default_rng(3).random((4, 50, 60))
 FILM = rb.stimuli.Film(source=FRAMES, frame_duration="10 ms")

@@ -5,8 +5,8 @@ import pytest
 from support import error, exact_averages
 
 import retina_brian as rb
-from retina_brian.analog.engine import thinning
 from retina_brian.analog.stream import AnalogStream
+from retina_brian.circuits.passes import thinning
 
 FOVEA = {"radius": "2 deg", "falloff": "0.3 /deg"}
 CAT = rb.load_config("cat", {"fovea": FOVEA, "pixels_per_degree": 10, "layers.*.mosaic.diameter": "20 deg"})

@@ -1,0 +1,1 @@
+"""Graphs of blocks, and the one engine that steps them."""

@@ -1,0 +1,188 @@
+"""The two kinds of block that circuits are made of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...arrays import Array, pixels_at
+from ...config.sections.circuit import BlockSettings
+from ...config.sections.eye import Fovea
+from ...config.syntax.section import Formula
+from ..numerics.banded import Axis
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where and how often a circuit is computed. Signals broadcast to [batch, row, column].
+
+    Parameters
+    ----------
+    shape
+        Rows and columns.
+    pixels_per_degree
+        The scale of the pixels.
+    dt
+        The step, in seconds.
+    fovea
+        The retina's, if it has one.
+    batch
+        How many runs are stepped together.
+    sampled
+        Whether blocks hand on the values at the ends of steps, in place of means.
+    dtype
+        Of the signals.
+    whole_step
+        The retina's own `dt`, where this grid's is a piece of it.
+    thinned
+        The image's rows and columns, where `shape` is that of only some of them.
+    input_axes
+        Those of a blur's input, where they may differ from its output's.
+    fixation
+        Where the fovea is, in degrees from the image's centre.
+
+    Examples
+    --------
+    >>> rb.blocks.Grid((2, 3), pixels_per_degree=5, dt=0.005).full(1.0).shape
+    (1, 2, 3)
+    """
+
+    shape: tuple[int, int]
+    pixels_per_degree: float
+    dt: float
+    fovea: Fovea | None = None
+    batch: int = 1
+    sampled: bool = False
+    dtype: Any = np.float64
+    whole_step: float | None = None
+    thinned: tuple[Axis, Axis] | None = None
+    input_axes: tuple[Axis, Axis] | None = None
+    fixation: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        """The image's rows and columns, and which of them are computed."""
+        return self.thinned or (Axis(self.shape[0]), Axis(self.shape[1]))
+
+    @property
+    def fovea_pixel(self) -> tuple[float, float]:
+        """The row and column of the fovea."""
+        row, column = pixels_at(*self.fixation, (self.axes[0].count, self.axes[1].count), self.pixels_per_degree)
+        return float(row), float(column)
+
+    def eccentricity(self, rows: Any, columns: Any) -> Array:
+        """Of pixels of the image, in degrees."""
+        row, column = self.fovea_pixel
+        return np.hypot(rows - row, columns - column) / self.pixels_per_degree
+
+    def constant(self, value: Any) -> Any:
+        """A coefficient in a form that keeps the signals' precision."""
+        return float(value) if np.ndim(value) == 0 else np.asarray(value, self.dtype)
+
+    def full(self, signal: Any) -> Array:
+        """A signal broadcast to [batch, row, column]."""
+        return np.broadcast_to(np.asarray(signal, self.dtype), (self.batch, *self.shape))
+
+
+class Node(BlockSettings):
+    """What all blocks share. A block declares a `kind` and its parameters.
+
+    When several models run as one batch, a parameter that differs among them is an array [batch, 1, 1].
+    """
+
+    input_fields: ClassVar[tuple[str, ...]] = ("input",)
+
+    def inputs(self) -> list[str]:
+        """The formulas that it reads."""
+        values = [getattr(self, name) for name in self.input_fields]
+        return [item for value in values for item in ([value] if isinstance(value, str) else value)]
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        """The output under uniform inputs that have been constant for ever. `grid` has one pixel."""
+        return inputs[0]
+
+    def reach(self) -> float:
+        """The standard deviation, in degrees, over which the block spreads a signal."""
+        return 0.0
+
+
+class Block(Node):
+    """A block without memory. Subclasses give `function`.
+
+    Parameters
+    ----------
+    input
+        A formula on the circuit's nodes: x.
+
+    Examples
+    --------
+    >>> class Square(rb.blocks.Block):
+    ...     def function(self, grid):
+    ...         return lambda x: x * x
+    >>> rb.Circuit().add(Square(input="light"), "energy")
+    energy
+    """
+
+    input: Formula
+
+    def function(self, grid: Grid) -> Callable[..., Array]:
+        """The function from inputs to output. It must not change its arguments."""
+        raise NotImplementedError
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        return self.function(grid)(*inputs)
+
+
+class StatefulNode(Node):
+    """A block with a state, and inputs of its own choosing.
+
+    Parameters
+    ----------
+    initial
+        The output at t = 0, in place of the resting one.
+    """
+
+    any_step: ClassVar[bool] = False
+    """Whether its state suits a `stepper` of any `dt`. Steps are cut into pieces only if every block's does."""
+    initial: float | None = None
+
+    def stepper(self, grid: Grid) -> Callable[..., tuple[Any, Array]]:
+        """The function `(state, *inputs)` -> (state one step later, mean output over the step).
+
+        The inputs are means over the step. It must not change its arguments.
+        """
+        raise NotImplementedError
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        """The state at t = 0, from the uniform output and inputs of that moment."""
+        return grid.full(output)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        """The output that a state gives."""
+        return state
+
+    def forecast(self, grid: Grid, state: Any, last_mean: Array) -> Array:
+        """The output expected over the coming step, which closes a feedback loop without delaying it."""
+        now = self.output(grid, state)
+        return now if grid.sampled else now + (now - last_mean)
+
+
+class DynamicBlock(StatefulNode):
+    """A block with one input and a state. Subclasses give `stepper`.
+
+    Parameters
+    ----------
+    input
+        A formula on the circuit's nodes: x.
+
+    Examples
+    --------
+    >>> class Peak(rb.blocks.DynamicBlock):
+    ...     def stepper(self, grid):
+    ...         return lambda peak, x: (np.maximum(peak, x),) * 2
+    >>> rb.Circuit().add(Peak(input="light"), "peak")
+    peak
+    """
+
+    input: Formula

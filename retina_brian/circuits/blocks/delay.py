@@ -1,0 +1,106 @@
+"""The block that gives its input back later."""
+
+import bisect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ... import limits
+from ...arrays import Array
+from ...errors import RetinaError
+from ...quantities import SecondsOrZero
+from .block import DynamicBlock, Grid
+
+_ROUNDING = 1e-6  # of a step
+
+
+class _Past(NamedTuple):
+    """The input's mean over each piece of time, oldest first. The oldest reaches back for ever."""
+
+    ends: tuple[float, ...]
+    values: tuple[Array, ...]
+
+    def mean(self, grid: Grid, ago: Any, length: float) -> Array:
+        """Over `length` seconds that ended `ago` seconds before the newest piece did."""
+        if not isinstance(ago, float):
+            return np.stack([grid.full(self.mean(grid, float(one), length))[n] for n, one in enumerate(ago.ravel())])
+        ends, values = self
+        stop = ends[-1] - max(ago, 0)
+        start, slack = stop - length, _ROUNDING * length
+        first, last = bisect.bisect(ends, start + slack), bisect.bisect(ends, stop - slack)
+        mean = values[first]
+        for index in range(first + 1, last + 1):
+            mean = mean + (stop - ends[index - 1]) / length * (values[index] - values[index - 1])
+        return mean
+
+
+class Delay(DynamicBlock):
+    """The input as it was `time` ago, or else `steps` steps ago.
+
+    Parameters
+    ----------
+    time
+        It need not be a multiple of the step.
+    steps
+        Whole analog steps.
+    primed
+        Until it has a past, it gives its first input.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Delay(input="light", time="12 ms")
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "delay"
+    any_step = True
+    time: SecondsOrZero | None = None
+    steps: Annotated[int, Field(ge=1, le=limits.DELAY_STEPS)] = 1
+    primed: bool = False
+
+    def lag(self, grid: Grid) -> Any:
+        """In seconds."""
+        step = grid.whole_step or grid.dt
+        if self.time is None:
+            return self.steps * step
+        if isinstance(self.time, float):
+            return float(self.time)
+        return np.asarray(self.time, float)
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        return _Past((0.0,), (np.asarray(output, grid.dtype),))
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        length = min(state.ends[-1] - state.ends[-2], grid.dt) if len(state.ends) > 1 else grid.dt
+        return state.mean(grid, self.lag(grid) - (0 if grid.sampled else length / 2), length)
+
+    def forecast(self, grid: Grid, state: Any, last_mean: Array) -> Array:
+        if grid.sampled and self.time is None and self.steps == 1:
+            return state.values[-1]
+        return state.mean(grid, self.lag(grid) - grid.dt, grid.dt)
+
+    def stepper(self, grid: Grid) -> Callable[..., tuple[Any, Array]]:
+        lag, step = self.lag(grid), grid.whole_step or grid.dt
+        if np.max(lag) > limits.DELAY_STEPS * step * (1 + _ROUNDING):
+            raise RetinaError(f"the delay is over the limit of {limits.DELAY_STEPS:,} steps.")
+        kept, dt, primed = float(np.max(lag)) + step * (1 - _ROUNDING), grid.dt, self.primed
+
+        def advance(past: _Past, x: Array) -> tuple[Any, Array]:
+            ends, values = past
+            now = ends[-1] + dt
+            if primed and ends[-1] == 0:
+                values = (x,)
+            oldest = min(bisect.bisect(ends, now - kept), len(ends) - 1)
+            past = _Past((*ends[oldest:], now), (*values[oldest:], x))
+            return past, past.mean(grid, lag, dt)
+
+        def one_whole_step(past: _Past, x: Array) -> tuple[Any, Array]:
+            """The same, for the delay that every connection of COREM has."""
+            end = past.ends[-1]
+            before = x if primed and end == 0 else past.values[-1]
+            return _Past((end, end + dt), (before, x)), before
+
+        return one_whole_step if grid.sampled and self.time is None and self.steps == 1 else advance

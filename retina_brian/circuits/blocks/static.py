@@ -1,0 +1,261 @@
+"""Blocks that map each pixel's input to its output, with no memory."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from ...arrays import Array
+from ...config.syntax.section import UnitFraction, key_error
+from .block import Block, Grid
+
+Transfer = Callable[[Array], Array]
+_TINY = 1e-15  # keeps 0 / 0 away where a curve degenerates into a hard corner
+
+
+def _power(x: Array, exponent: float | Array) -> Array:
+    if np.ndim(exponent) == 0 and exponent in (1, 2):
+        return x if exponent == 1 else x * x
+    return x**exponent
+
+
+class Arithmetic(Block):
+    """The value of its input's formula."""
+
+    kind = "arithmetic"
+
+    def function(self, grid: Grid) -> Transfer:
+        return lambda x: x
+
+
+class Polynomial(Block):
+    """slope x^exponent + offset (Martinez-Canada 2016, eq. 10).
+
+    Parameters
+    ----------
+    slope
+        The factor.
+    exponent
+        The power.
+    offset
+        Added last.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Polynomial(input="light", exponent=2)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "polynomial"
+    slope: float = 1.0
+    exponent: float = 1.0
+    offset: float = 0.0
+
+    def function(self, grid: Grid) -> Transfer:
+        return lambda x: self.slope * _power(x, self.exponent) + self.offset
+
+
+class Rectification(Block):
+    """slope max(x, threshold) + offset (eq. 8).
+
+    Parameters
+    ----------
+    slope
+        The factor.
+    threshold
+        The least x.
+    offset
+        Added last.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Rectification(input="light - 0.5", slope=100)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "rectification"
+    slope: float = 1.0
+    threshold: float = 0.0
+    offset: float = 0.0
+
+    def function(self, grid: Grid) -> Transfer:
+        return lambda x: self.slope * np.maximum(x, self.threshold) + self.offset
+
+
+class Sigmoid(Block):
+    """maximum / (1 + exp(-slope x + offset)) (eq. 9).
+
+    Parameters
+    ----------
+    maximum
+        The value for large x.
+    slope
+        The steepness.
+    offset
+        Moves the midpoint to offset / slope.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Sigmoid(input="light", maximum=100, slope=10, offset=5)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "sigmoid"
+    maximum: float = 1.0
+    slope: float = 1.0
+    offset: float = 0.0
+
+    def function(self, grid: Grid) -> Transfer:
+        from scipy.special import expit
+
+        return lambda x: self.maximum * expit(self.slope * x - self.offset)
+
+
+class Threshold(Block):
+    """`above` where x exceeds the threshold, and `below` elsewhere.
+
+    Parameters
+    ----------
+    threshold
+        Where it switches.
+    below, above
+        The two levels.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Threshold(input="light", threshold=0.5)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "threshold"
+    threshold: float = 0.0
+    below: float = 0.0
+    above: float = 1.0
+
+    def function(self, grid: Grid) -> Transfer:
+        return lambda x: np.where(x > self.threshold, self.above, self.below).astype(grid.dtype)
+
+
+class Piecewise(Block):
+    """(slope x + offset)^exponent on each interval start <= x < end, and x elsewhere. Earlier pieces win.
+
+    Parameters
+    ----------
+    starts, ends
+        The bounds of each interval.
+    slopes, offsets, exponents
+        One for each interval.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Piecewise(input="light", starts=[0], ends=[1], slopes=[2], offsets=[0], exponents=[1])
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "piecewise"
+    starts: tuple[float, ...]
+    ends: tuple[float, ...]
+    slopes: tuple[float, ...]
+    offsets: tuple[float, ...]
+    exponents: tuple[float, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_value_a_piece(self) -> Self:
+        for key in ("ends", "slopes", "offsets", "exponents")[: 4 if self.exponents else 3]:
+            if len(getattr(self, key)) != len(self.starts):
+                raise key_error(key, f"must have {len(self.starts)} values, as starts has")
+        return self
+
+    def function(self, grid: Grid) -> Transfer:
+        exponents = self.exponents or (1.0,) * len(self.starts)
+        pieces = list(zip(self.starts, self.ends, self.slopes, self.offsets, exponents, strict=True))
+
+        def transfer(x: Array) -> Array:
+            y = x
+            for start, end, slope, offset, exponent in reversed(pieces):
+                y = np.where((start <= x) & (x < end), _power(slope * x + offset, exponent), y)
+            return y
+
+        return transfer
+
+
+class SmoothRectification(Block):
+    """`level` at the threshold, linear above it and hyperbolic below (Wohrer 2007, eq. 15).
+
+    Parameters
+    ----------
+    level
+        The output at the threshold.
+    slope
+        The gain there; negative for an OFF cell.
+    threshold
+        The x at which it bends.
+
+    Examples
+    --------
+    >>> block = rb.blocks.SmoothRectification(input="light", level=80, slope=100)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "smooth_rectification"
+    level: NonNegativeFloat
+    slope: float = 1.0
+    threshold: float = 0.0
+
+    def function(self, grid: Grid) -> Transfer:
+        level = grid.constant(np.maximum(self.level, _TINY))
+        shifted = np.any(self.threshold)
+
+        def transfer(x: Array) -> Array:
+            linear = self.slope * (x - self.threshold if shifted else x)
+            # The curve is whichever of the hyperbola and the line is higher, once the hyperbola is capped.
+            below = level - np.minimum(linear, 0)
+            np.divide(level * level, below, out=below)
+            return np.maximum(below, linear + level, out=below)
+
+        return transfer
+
+
+class SaturatingSynapse(Block):
+    """maximum T(slope (x - threshold) / maximum), where T rectifies and saturates (Wohrer 2006, eqs. 20, 21).
+
+    Parameters
+    ----------
+    maximum
+        The output at saturation.
+    slope
+        The gain at the threshold; negative for an OFF cell.
+    threshold
+        The x of the steepest point.
+    shape
+        The output there, as a share of the maximum. 0 rectifies sharply.
+
+    Examples
+    --------
+    >>> block = rb.blocks.SaturatingSynapse(input="light", maximum=60, shape=0.3)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "saturating_synapse"
+    maximum: PositiveFloat
+    slope: float = 1.0
+    threshold: float = 0.0
+    shape: UnitFraction = 0.0
+
+    def function(self, grid: Grid) -> Transfer:
+        floor, room = self.shape, 1 - self.shape
+
+        def transfer(x: Array) -> Array:
+            drive = self.slope / self.maximum * (x - self.threshold)
+            down, up = np.minimum(drive, 0), np.maximum(drive, 0)
+            return self.maximum * (floor + floor * down / (floor + _TINY - down) + room * up / (room + _TINY + up))
+
+        return transfer

@@ -1,0 +1,335 @@
+"""Blocks with memory. Each solves its equation exactly for inputs held over the step."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from ...arrays import Array
+from ...config.syntax.section import Formula, Order, key_error
+from ...errors import RetinaError
+from ...quantities import Seconds
+from ..numerics import gamma
+from .block import DynamicBlock, Grid, StatefulNode
+
+Stepper = Callable[..., tuple[Any, Array]]
+
+# Up to here, x / (1 - exp(-x)) = 1 + x / 2 + x^2 / 12 is as exact as the exponential in single precision.
+_SERIES_REACH = 0.15
+
+
+def relaxation(grid: Grid, tau: Any) -> Stepper:
+    """The step of tau dy/dt = u - y."""
+    step = grid.dt / np.asarray(tau)
+    decay, mean_decay = grid.constant(np.exp(-step)), grid.constant(-np.expm1(-step) / step)
+
+    def advance(y: Array, u: Array) -> tuple[Array, Array]:
+        gap = y - u
+        mean = gap if grid.sampled else gap * mean_decay
+        gap *= decay
+        gap += u
+        if not grid.sampled:
+            mean += u
+        return gap, mean
+
+    return advance
+
+
+class LowPass(DynamicBlock):
+    """Convolution with t^order exp(-t / tau): `order` + 1 filters tau dy/dt = u - y in series, for any real order.
+
+    Parameters
+    ----------
+    tau
+        Of each filter.
+    order
+        0 is one filter.
+
+    Examples
+    --------
+    >>> block = rb.blocks.LowPass(input="light", tau="10 ms", order=2)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "low_pass"
+    any_step = True
+    tau: Seconds
+    order: Order = 0.0
+
+    def _states(self) -> int:
+        return max(map(gamma.state_count, np.unique(self.order)))
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        if not np.any(self.order):
+            return grid.full(output)
+        stages = np.broadcast_to(grid.full(output)[:, None], (grid.batch, self._states(), *grid.shape))
+        return stages, grid.full(output)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state[1] if isinstance(state, tuple) else state
+
+    def stepper(self, grid: Grid) -> Stepper:
+        if not np.any(self.order):
+            return relaxation(grid, self.tau)
+        size = self._states()
+        pairs = np.broadcast(self.order, self.tau)
+        matrix = np.array([gamma.step_matrix(order, grid.dt / tau, size) for order, tau in pairs], grid.dtype)
+
+        def advance(state: tuple[Array, Array], u: Array) -> tuple[Any, Array]:
+            u = u[:, None]
+            gaps = (state[0] - u).reshape(grid.batch, size, -1)
+            after = (matrix @ gaps).reshape(grid.batch, size + 2, *grid.shape)
+            after += u
+            return (after[:, :size], after[:, size + 1]), after[:, size + grid.sampled]
+
+        return advance
+
+
+def _relax(change: Array, x: Array) -> None:
+    """Multiply `change` by (1 - exp(-x)) / x. SciPy's exprel is not vectorised, so maps take a short cut."""
+    large = x[0].size > 1000
+    if large and len(x) > 1:  # so that no member of a batch decides the rounding of another
+        for pair in zip(change, x, strict=True):
+            _relax(pair[0][None], pair[1][None])
+        return
+    least = x.min() if large else math.nan
+    if x.dtype == np.float32 and least > -_SERIES_REACH and x.max() < _SERIES_REACH:
+        inverse = x * (1 / 12)
+        inverse += 0.5
+        inverse *= x
+        inverse += 1
+        change /= inverse
+    elif least > 1e-3:  # nearer to zero, the difference cancels
+        share = np.exp(-x)
+        np.subtract(1, share, out=share)
+        share /= x
+        change *= share
+    else:
+        from scipy.special import exprel
+
+        change *= exprel(-x)
+
+
+class Compartment(StatefulNode):
+    """capacitance dV/dt = sum of currents + sum of conductance (reversal - V) + leak (leak_reversal - V).
+
+    Parameters
+    ----------
+    currents
+        A formula for each.
+    conductances
+        A formula for each, in Hz if the capacitance is 1.
+    reversals
+        One for each conductance; by default all zero.
+    leak
+        A fixed conductance.
+    leak_reversal
+        Its reversal potential.
+    capacitance
+        With time in seconds.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Compartment(currents=["light"], conductances=["100 * light"], leak=5)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "compartment"
+    any_step = True
+    input_fields: ClassVar[tuple[str, ...]] = ("currents", "conductances")
+    currents: tuple[Formula, ...] = ()
+    conductances: tuple[Formula, ...] = ()
+    reversals: tuple[float, ...] = ()
+    leak: NonNegativeFloat = 0.0
+    leak_reversal: float = 0.0
+    capacitance: PositiveFloat = 1.0
+
+    @model_validator(mode="after")
+    def _one_reversal_each(self) -> Self:
+        if self.reversals and len(self.reversals) != len(self.conductances):
+            raise key_error("reversals", f"must have one value for each of the {len(self.conductances)} conductances")
+        return self
+
+    def _totals(self, grid: Grid) -> Callable[..., tuple[Array, Array]]:
+        """The function from the inputs to the current at V = 0 and the whole conductance."""
+        first = len(self.currents)
+        driving = [(first + n, reversal) for n, reversal in enumerate(self.reversals) if np.any(reversal)]
+        leak = np.zeros((1, 1, 1), grid.dtype) + self.leak
+        leak_current = leak * self.leak_reversal
+        fixed_currents = [leak_current] if leak_current.any() or not self.currents else []
+        fixed_conductances = [leak] if leak.any() or not self.conductances else []
+
+        def totals(*inputs: Array) -> tuple[Array, Array]:
+            currents = [*inputs[:first], *fixed_currents, *(inputs[n] * reversal for n, reversal in driving)]
+            conductances = [*inputs[first:], *fixed_conductances]
+            return sum(currents[1:], currents[0]), sum(conductances[1:], conductances[0])
+
+        return totals
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        current, conductance = self._totals(grid)(*inputs)
+        return np.where(conductance == 0, 0.0, current / conductance)
+
+    def stepper(self, grid: Grid) -> Stepper:
+        totals, scale = self._totals(grid), grid.constant(grid.dt / self.capacitance)
+
+        def advance(v: Array, *inputs: Array) -> tuple[Array, Array]:
+            current, conductance = totals(*inputs)
+            x = conductance * scale
+            change = current - conductance * v
+            _relax(change, x)
+            change *= scale
+            end = v + change
+            if grid.sampled:
+                return end, end
+            # The mean is midway for a slow membrane, and nears the end for a fast one; exact to first order in x.
+            change /= np.abs(x) + 6
+            change *= -3
+            change += end
+            return end, change
+
+        return advance
+
+
+class CoupledCompartment(Compartment):
+    """A compartment with the further current coupling (neighbours - V), which is zero at rest.
+
+    Parameters
+    ----------
+    neighbours
+        A formula for their mean potential, such as a blur of this node.
+    coupling
+        The conductance of the junctions.
+
+    Examples
+    --------
+    >>> block = rb.blocks.CoupledCompartment(currents=["light"], leak=5, neighbours="spread", coupling=100)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "coupled_compartment"
+    input_fields = ("currents", "conductances", "neighbours")
+    neighbours: Formula
+    coupling: NonNegativeFloat
+
+    def _totals(self, grid: Grid) -> Callable[..., tuple[Array, Array]]:
+        own, coupling = super()._totals(grid), grid.constant(self.coupling)
+
+        def totals(*inputs: Array) -> tuple[Array, Array]:
+            current, conductance = own(*inputs[:-1])
+            return current + coupling * inputs[-1], conductance + coupling
+
+        return totals
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        # Searching for the rest through strong junctions would take for ever.
+        current, conductance = super()._totals(grid)(*inputs[:-1])
+        return np.where(conductance == 0, 0.0, current / conductance)
+
+
+class Plasticity(DynamicBlock):
+    """The offset S that activity adds at a synapse (Martinez-Canada 2016, eqs. 11 to 13).
+
+    fast_tau dS/dt = k abs(x) - S, and slow_tau dk/dt = depression / (abs(x) + floor) - k.
+
+    Parameters
+    ----------
+    fast_tau
+        Of the offset S.
+    slow_tau
+        Of the efficacy k.
+    depression
+        The offset that lasting activity settles on.
+    floor
+        Keeps k finite in silence.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Plasticity(input="light", fast_tau="50 ms", slow_tau="10 s", depression=0.05)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "plasticity"
+    any_step = True
+    fast_tau: Seconds
+    slow_tau: Seconds
+    depression: float
+    floor: PositiveFloat = 0.01
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        return self.depression * np.abs(inputs[0]) / (np.abs(inputs[0]) + self.floor)
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        efficacy = self.depression / (np.abs(inputs[0]) + self.floor) if self.initial is None else output
+        return grid.full(output), grid.full(efficacy)
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state[0]
+
+    def stepper(self, grid: Grid) -> Stepper:
+        fast, slow = relaxation(grid, self.fast_tau), relaxation(grid, self.slow_tau)
+
+        def advance(state: tuple[Array, Array], x: Array) -> tuple[Any, Array]:
+            activity = np.abs(x)
+            efficacy, mean_efficacy = slow(state[1], self.depression / (activity + self.floor))
+            offset, mean_offset = fast(state[0], mean_efficacy * activity)
+            return (offset, efficacy), mean_offset
+
+        return advance
+
+
+ADAPTED = 0.5
+"""What adapted cones give: the mid grey that retinas are tuned for."""
+
+
+class Weber(DynamicBlock):
+    """0.5 (x + d) / (E(tau) x + d), where d is `dark` times the x of the background.
+
+    Parameters
+    ----------
+    tau
+        Of the mean that divides.
+    dark
+        The light that halves the gain, as a share of the background.
+
+    Examples
+    --------
+    >>> block = rb.blocks.Weber(input="light", tau="500 ms", dark=0.05)
+    >>> rb.Circuit().add(block, "node")
+    node
+    """
+
+    kind = "weber"
+    any_step = True
+    tau: Seconds
+    dark: PositiveFloat
+
+    def rest(self, grid: Grid, *inputs: Array) -> Array:
+        return np.full_like(inputs[0], ADAPTED)
+
+    def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
+        if not np.all(inputs[0] > 0):
+            raise RetinaError("Adapting cones need a `background` above zero, as `luminance` is measured on it.")
+        dark = inputs[0] * self.dark
+        return grid.full(inputs[0] + dark), dark, output
+
+    def output(self, grid: Grid, state: Any) -> Array:
+        return state[2]
+
+    def stepper(self, grid: Grid) -> Stepper:
+        follow = relaxation(grid, self.tau)
+
+        def advance(state: tuple[Array, Array, Array], x: Array) -> tuple[Any, Array]:
+            light = x + state[1]
+            level, mean_level = follow(state[0], light)
+            light *= ADAPTED
+            response = light / mean_level
+            return (level, state[1], response), response
+
+        return advance

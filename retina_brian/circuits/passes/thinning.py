@@ -1,0 +1,123 @@
+"""Computing a foveated retina at fewer places than it has pixels.
+
+After its first blurs, a signal has no detail finer than they are wide, and they widen away from the fovea. Such
+signals are kept only at the rows and columns that the narrowest of those blurs needs. Cubic interpolation gives
+the rest, where a blur, a cell or a recording asks for them.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
+
+from ...arrays import Array
+from ...config.syntax.formulas import Tree, is_affine
+from ..blocks.block import Grid
+from ..blocks.delay import Delay
+from ..blocks.eye import ByEccentricity
+from ..blocks.spatial import Blur
+from ..blocks.static import Arithmetic, Polynomial, SaturatingSynapse, SmoothRectification
+from ..blocks.temporal import Compartment, LowPass, Weber
+from ..blocks.widths import node_pixels
+from ..graph import SOURCES, Graph
+from ..numerics.banded import Axis, Banded, Separable
+
+_LEAST_PIXELS = 40_000
+_MOST_KEPT = 0.75  # of the pixels; with more, interpolating costs what it saves
+
+
+def _is_smooth_formula(tree: Tree) -> bool:
+    if is_affine(tree):
+        return True
+    operation, *operands = tree
+    if operation == "power":
+        return isinstance(operands[1], float) and operands[1] == 2 and _is_smooth_formula(operands[0])
+    return operation in ("add", "subtract", "negative", "multiply") and all(map(_is_smooth_formula, operands))
+
+
+def _adds_no_detail(graph: Graph, name: str) -> bool:
+    """Whether its output is about as smooth as its inputs. Corners and jumps are not."""
+    node = graph.nodes[name]
+    return all(map(_is_smooth_formula, graph.inputs[name])) and (
+        type(node) in (Arithmetic, LowPass, Compartment, Delay, Weber, ByEccentricity)
+        or (type(node) is Blur and not node.sigma)
+        or (type(node) is Polynomial and node.exponent in (1, 2))
+        or (type(node) is SmoothRectification and node.level > 0)
+        or (type(node) is SaturatingSynapse and 0 < node.shape < 1)
+    )
+
+
+def _smooths(graph: Graph, name: str) -> bool:
+    node = graph.nodes[name]
+    own = type(node).__module__.startswith("retina_brian.")
+    return own and isinstance(node, Blur) and node.sigma > 0 and bool(node.foveated or node.growth) and not node.outline
+
+
+def _sharp_signals(graphs: Sequence[Graph], blurs: set[str]) -> set[str]:
+    """Those that need every pixel. A node that works pixel by pixel shares its grid with all its inputs."""
+    graph = graphs[0]
+    sharp = {*SOURCES, *(n for n in set(graph.nodes) - blurs if not all(_adds_no_detail(each, n) for each in graphs))}
+    ties = [{name, *graph.reads[name]} for name in graph.nodes if name not in blurs]
+    ties += [set(graph.reads[name]) for name in blurs]
+    for name in blurs:
+        if not all(_is_smooth_formula(each.inputs[name][0]) for each in graphs):
+            sharp.update(graph.reads[name])
+    while grown := [tied for tied in ties if tied & sharp and not tied <= sharp]:
+        sharp.update(*grown)
+    return sharp
+
+
+def _pathways(graph: Graph, smooth: set[str]) -> list[set[str]]:
+    """The smooth signals, in groups that do not read one another."""
+    groups: list[set[str]] = []
+    for name in sorted(smooth):
+        tied = {name, *smooth.intersection(graph.reads[name])}
+        groups = [*(group for group in groups if not group & tied), tied.union(*(g for g in groups if g & tied))]
+    return groups
+
+
+def grids_of(graphs: Sequence[Graph], grid: Grid) -> dict[str, Grid]:
+    """The grid on which each node is computed. Each pathway has that of its own narrowest blur."""
+    graph = graphs[0]
+    grids = dict.fromkeys(graph.nodes, grid)
+    if math.prod(grid.shape) < _LEAST_PIXELS:
+        return grids
+    blurs = {name for name in graph.nodes if all(_smooths(each, name) for each in graphs)}
+    sharp = _sharp_signals(graphs, blurs)
+    axes: dict[str, tuple[Axis, Axis]] = {}
+    for pathway in _pathways(graph, set(graph.nodes) - sharp):
+        first = [cast(Blur, each.nodes[n]) for each in graphs for n in pathway & blurs if sharp & set(graph.reads[n])]
+        widths = [blur.width(grid, blur.sigma) for blur in first]
+        if not any(width.varies for width in widths):
+            continue
+        down, across = (node_pixels(widths, grid, axis) for axis in (0, 1))
+        if len(down) * len(across) <= _MOST_KEPT * math.prod(grid.shape):
+            thinned = Axis(grid.shape[0], kept=tuple(down)), Axis(grid.shape[1], kept=tuple(across))
+            axes |= dict.fromkeys(pathway, thinned)
+    for name, sources in graph.reads.items():
+        reads = next((axes[source] for source in sources if source in axes), None)
+        if own := axes.get(name):
+            shape = len(own[0].stored), len(own[1].stored)
+            grids[name] = dataclasses.replace(grid, shape=shape, thinned=own, input_axes=reads or grid.axes)
+        elif reads:
+            grids[name] = dataclasses.replace(grid, input_axes=reads)
+    return grids
+
+
+def filling_in(grid: Grid) -> Callable[[Array], Array]:
+    """The function from a signal on a thinned grid to the same on every pixel."""
+    spread = Separable(*(Banded.cubic(axis.stored, axis.positions, grid.dtype) for axis in grid.axes))
+
+    def one(image: Array) -> Array:
+        floor = image.min()
+        whole = spread(image - floor) + floor
+        return np.maximum(whole, 0, out=whole) if floor >= 0 else whole  # a current must not undershoot zero
+
+    def fill_in(signal: Array) -> Array:
+        if signal.shape[1:] == (1, 1):
+            return signal
+        return np.stack([one(image) for image in np.broadcast_to(signal, (len(signal), *grid.shape))])
+
+    return fill_in

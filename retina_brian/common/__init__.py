@@ -1,1 +1,0 @@
-"""What every layer shares: array types, units, pixel coordinates and the version."""

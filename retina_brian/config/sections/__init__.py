@@ -1,0 +1,1 @@
+"""The sections of a configuration, in one file for each subject."""

@@ -1,0 +1,242 @@
+"""Schemas for where the cells of a layer sit."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from ...errors import RetinaError
+from ...files.tables import read_table
+from ...quantities import ANGLE, Degrees, DegreesOrZero, PerDegree, SignedDegrees, parse, per_degree
+from ..syntax.eccentricity import EccentricityFormula
+from ..syntax.section import Family, Section, key_error
+
+
+def _factor(unit: str, key: str) -> float:
+    try:
+        return float(parse(f"1 {unit}", ANGLE, "has a position that"))
+    except RetinaError as error:
+        raise key_error(key, str(error).rstrip(".")) from None
+
+
+def _from_file(path: Path, unit: str | None) -> list[Any]:
+    try:
+        table = read_table(path, ("x",))
+        columns = [(table.column(axis), table.unit(axis)) for axis in "xy"]
+    except RetinaError as error:
+        raise key_error("positions", f"cannot be read: {str(error).rstrip('.')}") from None
+    units = {own for _, own in columns if own}
+    if unit and any(_factor(own, "positions") != _factor(unit, "unit") for own in units):
+        raise key_error("unit", f'is "{unit}", but the headings of {path.name} say "{min(units)}"')
+    return [values * _factor(own or unit or min(units, default="deg"), "positions") for values, own in columns]
+
+
+def as_lists(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A listed mosaic's settings, with `positions` and `unit` turned into `x` and `y`."""
+    settings = dict(settings)
+    source, unit = settings.pop("positions", None), settings.pop("unit", None)
+    if source is None:
+        if unit:
+            raise key_error("unit", "applies to `positions`. Give each x and y its own")
+        return {key: list(value) if isinstance(value, np.ndarray) else value for key, value in settings.items()}
+    if isinstance(source, str | os.PathLike):
+        x, y = _from_file(folder / Path(source).expanduser(), unit)
+    else:
+        points = source if hasattr(source, "dim") else np.asarray(source, object)
+        if points.ndim != 2 or points.shape[1] != 2:
+            raise key_error("positions", f"has the shape {points.shape}, and must be [cell, (x, y)]")
+        x, y = points.T * _factor(unit, "unit") if unit else points.T
+    try:
+        x, y = ([parse(value, ANGLE, "has a value that", "any") for value in axis] for axis in (x, y))
+    except RetinaError as error:
+        raise key_error("positions", str(error).rstrip(".")) from None
+    return settings | {"x": x, "y": y}
+
+
+class Mosaic(Family):
+    """
+    Parameters
+    ----------
+    jitter
+        The standard deviation of each cell's displacement, as a share of the local spacing.
+    regularity
+        The regularity index to reach by jitter. Random points have 1.9.
+    seed
+        Of the jitter; by default the run's.
+    """
+
+    jitter: NonNegativeFloat = 0.0
+    regularity: Annotated[float, Field(ge=2)] | None = None
+    seed: NonNegativeInt | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_disorder(self) -> Self:
+        if self.jitter and self.regularity:
+            raise key_error("jitter", "and regularity cannot both be given. Set regularity to null")
+        if self.regularity and self.kind in ("listed", "virtual_retina"):
+            raise key_error("regularity", "would move cells whose places are given")
+        return self
+
+    def extent(self) -> tuple[float, float] | None:
+        """Width and height in degrees, or None where the mosaic fits the image."""
+        raise NotImplementedError
+
+
+class Meridians(Section):
+    """Of the visual field."""
+
+    temporal: EccentricityFormula
+    superior: EccentricityFormula
+    nasal: EccentricityFormula
+    inferior: EccentricityFormula
+
+
+class Graded(Mosaic):
+    """Nearly hexagonal, with `share` times `per_square_degree` cells in a square degree.
+
+    Parameters
+    ----------
+    per_square_degree
+        A law, or four: `temporal`, `superior`, `nasal` and `inferior`.
+    share
+        Of those cells, the share in this layer.
+    diameter
+        By default it fills the image.
+    """
+
+    kind = "graded"
+    per_square_degree: str | Meridians
+    share: EccentricityFormula = "1"
+    diameter: Degrees | None = None
+
+    @field_validator("per_square_degree", mode="plain")
+    @classmethod
+    def _one_law_or_four(cls, law: Any) -> Any:
+        return TypeAdapter(Meridians if isinstance(law, dict | Meridians) else EccentricityFormula).validate_python(law)
+
+    def extent(self) -> tuple[float, float] | None:
+        return (self.diameter, self.diameter) if self.diameter else None
+
+
+class Rings(Mosaic):
+    """
+    Parameters
+    ----------
+    density
+        Cells along a degree at the centre. It falls with the fovea.
+    diameter
+        By default it fills the image.
+    """
+
+    kind = "rings"
+    density: PerDegree
+    diameter: Degrees | None = None
+
+    def extent(self) -> tuple[float, float] | None:
+        return (self.diameter, self.diameter) if self.diameter else None
+
+
+class Square(Mosaic):
+    """
+    Parameters
+    ----------
+    density
+        Cells along a degree.
+    width, height
+        By default it fills the image.
+    """
+
+    kind = "square"
+    density: PerDegree
+    width: Degrees | None = None
+    height: Degrees | None = None
+
+    def extent(self) -> tuple[float, float] | None:
+        return (self.width, self.height) if self.width and self.height else None
+
+
+class Pixels(Mosaic):
+    """One cell on each pixel, row by row."""
+
+    kind = "pixels"
+
+    def extent(self) -> None:
+        return None
+
+
+class Listed(Mosaic):
+    """
+    Parameters
+    ----------
+    x, y
+        One for each cell. `positions` may give both, as an array or a file, with a `unit`.
+    """
+
+    kind = "listed"
+    x: tuple[SignedDegrees, ...]
+    y: tuple[SignedDegrees, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_positions(cls, data: Any, info: ValidationInfo) -> Any:
+        return as_lists(data, (info.context or {}).get("folder", Path())) if isinstance(data, dict) else data
+
+    @model_validator(mode="after")
+    def _one_y_for_each_x(self) -> Self:
+        if not self.x:
+            raise key_error("x", "is empty, so the mosaic has no cells")
+        if len(self.x) != len(self.y):
+            raise key_error("y", f"has {len(self.y)} values, and x has {len(self.x)}")
+        return self
+
+    def extent(self) -> tuple[float, float] | None:
+        return 2 * max(map(abs, self.x)), 2 * max(map(abs, self.y))
+
+
+class VirtualRetinaArray(Mosaic):
+    """Cells placed and numbered by the rules of Virtual Retina; offsets are its own, with y down.
+
+    Parameters
+    ----------
+    array
+        Its layout.
+    density
+        Cells along a degree.
+    width, height
+        Of the array.
+    border_pixels
+        Left empty at the image's edge.
+    gaze_margin_pixels
+        Left for microsaccades.
+    x_offsets, y_offsets
+        Of listed cells.
+    """
+
+    kind = "virtual_retina"
+    array: Literal["square", "circular"]
+    density: PerDegree = per_degree(1)
+    width: DegreesOrZero | None = None
+    height: DegreesOrZero | None = None
+    border_pixels: NonNegativeInt = 0
+    gaze_margin_pixels: NonNegativeFloat = 0.0
+    x_offsets: tuple[float, ...] = ()
+    y_offsets: tuple[float, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_y_for_each_x(self) -> Self:
+        if len(self.x_offsets) != len(self.y_offsets):
+            raise key_error("y_offsets", "must have as many values as x_offsets")
+        return self
+
+    def extent(self) -> None:
+        return None

@@ -1,0 +1,1 @@
+"""How settings are written: YAML, formulas, dotted keys, and the base class of every section."""

@@ -1,0 +1,38 @@
+"""Quantities that change across the retina, written as formulas of the eccentricity `e` in degrees."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from ...arrays import Array
+from ...errors import RetinaError
+from .formulas import compile_formula, names_in, parse_formula
+
+_CHECKED = np.linspace(0, 90, 361)
+
+
+def evaluate(law: str, eccentricity: Any) -> Array:
+    with np.errstate(all="ignore"):
+        return compile_formula(parse_formula(law))({"e": eccentricity}) + np.zeros(np.shape(eccentricity))
+
+
+def _law(value: Any, may_be_zero: bool) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError('must be a number, or a formula of the eccentricity such as "1 + e / 10"')
+    try:
+        unknown = names_in(parse_formula(str(value))) - {"e"}
+    except RetinaError as error:
+        raise ValueError(f"is not a usable formula: {str(error).rstrip('.')}") from None
+    if unknown:
+        raise ValueError(f'uses "{min(unknown)}", and may use only e, the eccentricity in degrees')
+    values = evaluate(str(value), _CHECKED)
+    bad = ~np.isfinite(values) | (values < 0 if may_be_zero else values <= 0)
+    if bad.any():
+        least = "zero or more" if may_be_zero else "above zero"
+        raise ValueError(f"is {values[bad][0]:g} at e = {_CHECKED[bad][0]:g}, and must be {least} up to 90 degrees")
+    return str(value)
+
+
+EccentricityFormula = Annotated[str, PlainValidator(lambda value: _law(value, may_be_zero=False))]
+EccentricityFormulaOrZero = Annotated[str, PlainValidator(lambda value: _law(value, may_be_zero=True))]

@@ -1,0 +1,114 @@
+"""From what the user gives to what a run needs: a configuration, a stimulus, a seed and a duration."""
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import limits, stimuli
+from .analog.framing import fitted
+from .config.loading import find_definition, retina_from_document
+from .config.retina import RetinaConfig
+from .config.syntax.yaml_text import Document, parse_yaml
+from .errors import RetinaError
+from .files.text import read_text
+from .model.assembly import check_wiring
+from .quantities import TIME, parse
+from .stimuli import Stimulus
+
+_COREM_COMMAND = re.compile(r"^[ \t]*retina[ \t]*\.[ \t]*\w+[ \t]*\(", re.MULTILINE)
+
+
+def _from_file(path: Path) -> RetinaConfig:
+    text = read_text(path)
+    if not text.strip():
+        raise RetinaError(f"{path} is empty.")
+    if text.lstrip().startswith("<") and not text.lstrip().startswith("<<"):
+        from .importers.virtual_retina import translate_xml
+
+        return translate_xml(text, str(path))
+    if _COREM_COMMAND.search(text):
+        from .importers.corem import translate_script
+
+        return translate_script(text, path)
+    return retina_from_document(parse_yaml(text, str(path)), path.resolve().parent, (path.resolve(),))
+
+
+def load_config(source: Any, changes: Mapping[str, Any] | None = None) -> RetinaConfig:
+    """A retina from a preset's name, a dict, or a YAML, Virtual Retina or COREM file.
+
+    Parameters
+    ----------
+    source
+        The name, dict, path or configuration.
+    changes
+        New values at dotted keys, in which `*` stands for every name.
+
+    Returns
+    -------
+    RetinaConfig
+        Checked, and immutable.
+
+    Examples
+    --------
+    >>> config = rb.load_config("cat", {"opl.center_tau": "15 ms", "layers.*.spiking.noise": 0})
+    >>> config.opl.center_tau
+    0.015
+    """
+    if isinstance(source, RetinaConfig):
+        config = source
+    elif isinstance(source, Mapping):
+        config = retina_from_document(Document(dict(source)), Path())
+    elif isinstance(source, str | os.PathLike):
+        config = _from_file(find_definition(source))
+    else:
+        raise RetinaError(f"A {type(source).__name__} is not a retina. Give a preset's name, a path or a dict.")
+    if changes:
+        config = config.updated(changes)
+    if config.circuit or any(layer.input for layer in config.layers.values()):
+        try:
+            check_wiring(config)
+        except RetinaError as error:
+            raise RetinaError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
+    return config
+
+
+STILL_DURATION = 1.0
+
+
+def choose_stimulus(config: RetinaConfig, source: Any, fit: bool = False) -> Stimulus:
+    if source is None and config.stimulus is None:
+        raise RetinaError("There is nothing to look at. Give a picture, a film or another stimulus.")
+    stimulus = stimuli.load(config.stimulus if source is None else source)
+    return fitted(stimulus, config) if fit else stimulus
+
+
+def choose_seed(seed: Any) -> int:
+    """The given seed, or one from NumPy's global generator, which `brian2.seed` sets."""
+    if seed is None:
+        return int(np.random.randint(2**31))
+    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
+        raise RetinaError(f"seed is {seed!r}, and must be a whole number from 0 up.")
+    return int(seed)
+
+
+def choose_duration(config: RetinaConfig, stimulus: Stimulus, duration: Any) -> float:
+    if duration is not None:
+        seconds = float(parse(duration, TIME, "duration"))
+    elif config.duration:
+        seconds = float(config.duration)
+    else:
+        seconds = round(stimulus.length, 12) if stimulus.length < math.inf else STILL_DURATION
+    if seconds / config.spiking_step > limits.STEPS:
+        raise RetinaError(f"A duration of {seconds:g} s is over the limit of {limits.STEPS:,} steps.")
+    return seconds
+
+
+def step_count(duration: float, dt: float) -> int:
+    """The steps needed to cover a duration."""
+    return math.ceil(duration / dt - 1e-6)
