@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import analysis, blocks, profiles, stimuli
-from .analog.circuit import Circuit
 from .config.loading import presets
 from .config.retina import RetinaConfig
 from .errors import RetinaError, RetinaWarning
-from .model.assembly import as_circuit
+from .model.circuit import Circuit
+from .model.rewriting import as_circuit, as_stages
 from .preparing import load_config
 from .results.result import Result, load_result
 from .running.batches import analog_batch
@@ -68,6 +68,7 @@ __all__ = [
     "analog_response",
     "analysis",
     "as_circuit",
+    "as_stages",
     "blocks",
     "connect",
     "current_array",

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import re
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,17 @@ from .analog.framing import fitted
 from .config.loading import find_definition, retina_from_document
 from .config.retina import RetinaConfig
 from .config.syntax.yaml_text import Document, parse_yaml
-from .errors import RetinaError
+from .errors import RetinaError, notice
 from .files.text import read_text
-from .model.assembly import check_wiring
+from .model.idle_keys import idle_keys
+from .model.lowering import lower
+from .model.model import Model
 from .quantities import TIME, parse
 from .stimuli import Stimulus
 
 _COREM_COMMAND = re.compile(r"^[ \t]*retina[ \t]*\.[ \t]*\w+[ \t]*\(", re.MULTILINE)
+_STILL_DURATION = 1.0
+_checked_for_idle_keys: weakref.WeakValueDictionary[int, RetinaConfig] = weakref.WeakValueDictionary()
 
 
 def _from_file(path: Path) -> RetinaConfig:
@@ -45,14 +50,14 @@ def load_config(source: Any, changes: Mapping[str, Any] | None = None) -> Retina
     Parameters
     ----------
     source
-        The name, dict, path or configuration.
+        A preset's name, the path of a file, a dict or a configuration.
     changes
         New values at dotted keys, in which `*` stands for every name.
 
     Returns
     -------
     RetinaConfig
-        Checked, and immutable.
+        The checked configuration. It is immutable; its method `updated` makes a changed copy.
 
     Examples
     --------
@@ -60,6 +65,11 @@ def load_config(source: Any, changes: Mapping[str, Any] | None = None) -> Retina
     >>> config.opl.center_tau
     0.015
     """
+    return load_model(source, changes).config
+
+
+def load_model(source: Any, changes: Mapping[str, Any] | None = None) -> Model:
+    """The model of any definition of a retina. Its keys that have no effect are named, once for each configuration."""
     if isinstance(source, RetinaConfig):
         config = source
     elif isinstance(source, Mapping):
@@ -68,17 +78,16 @@ def load_config(source: Any, changes: Mapping[str, Any] | None = None) -> Retina
         config = _from_file(find_definition(source))
     else:
         raise RetinaError(f"A {type(source).__name__} is not a retina. Give a preset's name, a path or a dict.")
-    if changes:
-        config = config.updated(changes)
-    if config.circuit or any(layer.input for layer in config.layers.values()):
-        try:
-            check_wiring(config)
-        except RetinaError as error:
-            raise RetinaError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
-    return config
-
-
-STILL_DURATION = 1.0
+    config = config.updated(changes) if changes else config
+    try:
+        model = lower(config)
+    except RetinaError as error:
+        raise RetinaError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
+    if id(config) not in _checked_for_idle_keys:
+        _checked_for_idle_keys[id(config)] = config
+        for sentence in idle_keys(model):
+            notice(sentence)
+    return model
 
 
 def choose_stimulus(config: RetinaConfig, source: Any, fit: bool = False) -> Stimulus:
@@ -86,6 +95,25 @@ def choose_stimulus(config: RetinaConfig, source: Any, fit: bool = False) -> Sti
         raise RetinaError("There is nothing to look at. Give a picture, a film or another stimulus.")
     stimulus = stimuli.load(config.stimulus if source is None else source)
     return fitted(stimulus, config) if fit else stimulus
+
+
+def is_batch(source: Any) -> bool:
+    """A list of stimuli is a batch. A list of files or arrays is the frames of one film."""
+    return isinstance(source, list | tuple) and any(isinstance(each, Stimulus) for each in source)
+
+
+def choose_stimuli(config: RetinaConfig, source: Any, fit: bool = False) -> list[Stimulus]:
+    """One stimulus, or those of a batch."""
+    shown = [choose_stimulus(config, each, fit) for each in (source if is_batch(source) else [source])]
+    if len(shapes := {each.shape for each in shown}) > 1:
+        sizes = " and ".join(sorted(f"{shape[1]} x {shape[0]} pixels" if shape else "a pattern" for shape in shapes))
+        raise RetinaError(f"A batch needs patterns only, or films of one size, and this one has {sizes}.")
+    return shown
+
+
+def check_trials(trials: Any) -> None:
+    if not isinstance(trials, numbers.Integral) or trials < 1:
+        raise RetinaError(f"trials is {trials!r}, and must be a whole number from 1 up.")
 
 
 def choose_seed(seed: Any) -> int:
@@ -103,7 +131,7 @@ def choose_duration(config: RetinaConfig, stimulus: Stimulus, duration: Any) -> 
     elif config.duration:
         seconds = float(config.duration)
     else:
-        seconds = round(stimulus.length, 12) if stimulus.length < math.inf else STILL_DURATION
+        seconds = round(stimulus.length, 12) if stimulus.length < math.inf else _STILL_DURATION
     if seconds / config.spiking_step > limits.STEPS:
         raise RetinaError(f"A duration of {seconds:g} s is over the limit of {limits.STEPS:,} steps.")
     return seconds

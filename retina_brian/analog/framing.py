@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .. import limits
-from ..circuits.graph import Graph
 from ..config.retina import RetinaConfig
 from ..config.sections.mosaics import Listed
 from ..errors import RetinaError, notice
+from ..model.model import Model
 from ..mosaics.window import Framing, virtual_retina_framing
 from ..stimuli import Film, Stimulus, Viewed
 
@@ -31,10 +31,9 @@ def retina_extent(config: RetinaConfig) -> tuple[float, float] | None:
     return width, height
 
 
-def reach_within(config: RetinaConfig, graph: Graph, width: float) -> float:
+def reach_within(model: Model, width: float) -> float:
     """The widest spread, in degrees, of the circuit within a field of that width about the image's centre."""
-    farthest = float(config.eccentricity(0, 0)) + width / 2
-    return graph.reach(farthest, float(config.fovea.scale(farthest)) if config.fovea else 1)
+    return model.graph.reach(float(model.config.eccentricity(0, 0)) + width / 2, model.config.fovea)
 
 
 def _pixels(config: RetinaConfig, width: float, height: float) -> tuple[int, int]:
@@ -42,51 +41,56 @@ def _pixels(config: RetinaConfig, width: float, height: float) -> tuple[int, int
     return rows, columns
 
 
-def _with_margin(config: RetinaConfig, graph: Graph, extent: tuple[float, float]) -> tuple[int, int]:
-    margin = _MARGIN_SIGMAS * reach_within(config, graph, max(extent)) + 1 / config.pixels_per_degree
+def _with_margin(model: Model, extent: tuple[float, float]) -> tuple[int, int]:
+    config = model.config
+    margin = _MARGIN_SIGMAS * reach_within(model, max(extent)) + 1 / config.pixels_per_degree
     return _pixels(config, extent[0] + 2 * margin, extent[1] + 2 * margin)
 
 
-def image_shape(config: RetinaConfig, graph: Graph, stimulus: Stimulus) -> tuple[int, int]:
+def image_shape(model: Model, stimulus: Stimulus) -> tuple[int, int]:
     """A film's own rows and columns; for a pattern, the `field`, or else the mosaics and their margin."""
+    config = model.config
     if stimulus.shape:
         return stimulus.shape
     if config.field:
         rows, columns = _pixels(config, config.field.width, config.field.height)
     else:
         extent = retina_extent(config)
-        sizes = _with_margin(config, graph, extent) if extent else _pixels(config, _DEFAULT_FIELD, _DEFAULT_FIELD)
+        sizes = _with_margin(model, extent) if extent else _pixels(config, _DEFAULT_FIELD, _DEFAULT_FIELD)
         rows, columns = (size | 1 for size in sizes)  # odd, so that a pixel lies at the centre
     limits.check_frame((rows, columns), "The retina's field")
     return rows, columns
 
 
-def _remark_on_scale(config: RetinaConfig, stimulus: Stimulus) -> None:
-    scale = config.pixels_per_degree
+def _remark_on_scale(model: Model, stimulus: Stimulus) -> None:
+    config, scale = model.config, model.config.pixels_per_degree
     if config._auto_scale and not config.screen and stimulus.shape and not getattr(stimulus, "resize", None):
         notice(
             f"The picture is shown at {scale:g} pixels a degree, which suits the smallest cell. To say how large it "
             "is, set `screen` or `pixels_per_degree`, or use --fit (fit=True)."
         )
-    if any(layer.receptive_field for layer in config.layers.values()) and (config._smallest_sigma or 1) * scale < 0.7:
+    if model.finest_center and model.finest_center * scale < 0.7:
         notice(
             f"At {scale:.3g} pixels a degree, the smallest centres are finer than the pixels, and are not their "
             "measured size. Enlarge the picture, or set pixels_per_degree to auto."
         )
 
 
-def frame(config: RetinaConfig, graph: Graph, stimulus: Stimulus) -> Framing:
-    extent, image = retina_extent(config), image_shape(config, graph, stimulus)
-    _remark_on_scale(config, stimulus)
+def frame(model: Model, stimulus: Stimulus) -> Framing:
+    """The whole image, or only its central part if the cells can see no more than that."""
+    config = model.config
+    extent, image = retina_extent(config), image_shape(model, stimulus)
+    _remark_on_scale(model, stimulus)
     if imported := virtual_retina_framing(config, image):
         return imported
     if extent is None or config.probes:
         return Framing(image, image)
     # The same parity as the image, so that the two pixel grids coincide.
-    needed = zip(image, _with_margin(config, graph, extent), strict=True)
+    needed = zip(image, _with_margin(model, extent), strict=True)
     rows, columns = (min(whole, part + (whole - part) % 2) for whole, part in needed)
-    dear = any(layer.receptive_field for layer in config.layers.values())  # these hold many maps
-    if (rows, columns) == image or (rows * columns > image[0] * image[1] / 2 and not dear):
+    # Cropping less than half saves little, unless blurs grow by formulas of their own, whose weights are large.
+    expensive = any(getattr(node, "growth", None) for node in model.graph.nodes.values())
+    if (rows, columns) == image or (rows * columns > image[0] * image[1] / 2 and not expensive):
         return Framing(image, image)
     framing = Framing(image, (rows, columns))
     (top, left), (high, wide) = framing.origin, _pixels(config, *extent)

@@ -1,63 +1,54 @@
-"""How cells read a map at their positions, each in its own way."""
+"""How the cells of a layer read its maps at their positions, each with its own traits."""
 
 import zlib
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from .. import limits
-from ..arrays import Array, pixels_at
+from ..arrays import Array
+from ..circuits.blocks.block import behaviour_of
 from ..circuits.blocks.spatial import Blur
-from ..circuits.graph import inhibition_of, red_green_of
+from ..circuits.engine.engine import Engine
 from ..circuits.numerics.banded import Axis
 from ..circuits.numerics.lattice import COARSE, GaussianAverages
-from ..config.sections.cells import ConeMix, Scatter
-from ..config.syntax.eccentricity import evaluate
+from ..circuits.passes.by_cell import Term
+from ..config.sections.cells import Scatter
+from ..config.syntax.eccentricity import EccentricityFunction
 from ..errors import RetinaError
-from ..model.measured import L_IN_LUMINANCE
+from ..model.model import Model, Population
 from ..mosaics.placing import Positions
-from .stream import AnalogStream
-
-
-def pixels_of(stream: AnalogStream, cells: Positions) -> tuple[Array, Array]:
-    grid = stream.grid
-    x, y = (along - centre for along, centre in zip(cells, stream.view.gaze, strict=True))
-    rows, columns = pixels_at(x, y, grid.shape, grid.pixels_per_degree)
-    return np.clip(rows, 0, grid.shape[0] - 1), np.clip(columns, 0, grid.shape[1] - 1)
-
-
-def center_sigmas(stream: AnalogStream, name: str, cells: Positions, needed_by: str) -> Array:
-    """In pixels, the narrowest blur that feeds each cell of a layer."""
-    graph, grid = stream.graph, stream.grid
-    nodes = [graph.nodes[each] for each in graph.upstream([graph.drives[name]])]
-    widths = [node.width(grid, node.sigma) for node in nodes if isinstance(node, Blur) and node.sigma]
-    if not widths:
-        raise RetinaError(f"layers.{name}.{needed_by} needs a receptive field, and no blur feeds the layer.")
-    return np.min([width.pixels(grid, *pixels_of(stream, cells)) for width in widths], axis=0)
 
 
 def _bounded_normal(rng: np.random.Generator, count: int) -> Array:
-    """Of standard deviation 1, and within 2 of zero."""
+    """Bell-shaped random numbers with a standard deviation of 1, which all lie within 2 of zero."""
     return 4 * rng.beta(1.5, 1.5, count) - 2
 
 
-def _scattered(scatter: Scatter, name: str, count: int) -> dict[str, Array]:
-    gain, size, delay = np.random.default_rng([scatter.seed, zlib.crc32(name.encode()), 1]).spawn(3)
-    variance = np.log1p(scatter.gain**2)
-    return {
-        "relative_gain": gain.lognormal(-variance / 2, np.sqrt(variance), count),
-        "relative_size": 1 + scatter.size * _bounded_normal(size, count),
-        "extra_delay": scatter.delay * (2 + _bounded_normal(delay, count)),
-    }
+def draw_traits(model: Model, name: str, cells: Positions) -> dict[str, Array]:
+    """The values that set each cell of a layer apart from the others."""
+    population, count, traits = model.populations[name], len(cells[0]), {}
+    if scatter := population.scatter:
+        gain, size, delay = np.random.default_rng([scatter.seed, zlib.crc32(name.encode()), 1]).spawn(3)
+        variance = np.log1p(scatter.gain**2)
+        traits["relative_gain"] = gain.lognormal(-variance / 2, np.sqrt(variance), count)
+        traits["relative_size"] = 1 + scatter.size * _bounded_normal(size, count)
+        traits["extra_delay"] = scatter.delay * (2 + _bounded_normal(delay, count))
+    if mix := population.cone_mix:
+        rng = np.random.default_rng([mix.seed, zlib.crc32(name.encode()), 2])
+        cones = np.maximum(np.rint(EccentricityFunction(mix.cones)(model.config.eccentricity(*cells))), 1).astype(int)
+        traits["l_share"] = rng.binomial(cones, mix.l_share) / cones
+    return traits
 
 
-def _l_shares(mix: ConeMix, name: str, eccentricity: Array) -> Array:
-    rng = np.random.default_rng([mix.seed, zlib.crc32(name.encode()), 2])
-    cones = np.maximum(np.rint(evaluate(mix.cones, np.minimum(eccentricity, 90))), 1).astype(int)
-    return rng.binomial(cones, mix.l_share) / cones
+def steps_remembered(population: Population, dt: float) -> int:
+    """How many of the last steps a layer's cells read, as some lag behind the others."""
+    return int(4 * population.scatter.delay / dt) + 2 if population.scatter and population.scatter.delay else 1
 
 
 class _Laplacian:
-    """In pixels, on rows and columns that need not be evenly spaced."""
+    """The Laplacian in pixels, on rows and columns that need not be evenly spaced."""
 
     def __init__(self, axes: tuple[Axis, Axis], dtype: type) -> None:
         self._gaps: list[Array] = [(1 / np.diff(axis.stored)).astype(dtype)[:, None] for axis in axes]
@@ -73,83 +64,100 @@ class _Laplacian:
 class LayerReader:
     """Gives each cell of a layer its current: read bilinearly, or under its pooling Gaussian.
 
-    With `apart`, each member of the stream's batch has cells of its own.
+    `pixels` are the cells' rows and columns, and the sum of the `terms` is their current before any scatter.
     """
 
-    def __init__(self, stream: AnalogStream, name: str, cells: Positions, apart: bool = False) -> None:
-        self.apart = apart
-        config, layer = stream.config, stream.config.layers[name]
-        self._stream, self._name, self._scatter = stream, name, layer.scatter or Scatter()
-        self.traits = _scattered(layer.scatter, name, len(cells[0])) if layer.scatter else {}
-        """What sets each cell apart from the others."""
-        if layer.cone_mix:
-            self.traits["l_share"] = _l_shares(layer.cone_mix, name, config.eccentricity(*cells))
-        self.pools_in_brian = bool(layer.pool_sigma and not self.traits and not layer.shared_noise and not apart)
-        at, size = pixels_of(stream, cells), self.traits.get("relative_size", 1)
-        x, y = (along - centre for along, centre in zip(cells, stream.view.gaze, strict=True))
-        sigmas = layer.pool_sigma * config.pixels_per_degree * config.scale(x, y) * size
-        if sigmas.max() > limits.BLUR_PIXELS:
+    def __init__(
+        self,
+        model: Model,
+        name: str,
+        engine: Engine,
+        pixels: Positions,
+        traits: dict[str, Array],
+        terms: Sequence[Term],
+    ) -> None:
+        self._model, self._name, self._engine, grid = model, name, engine, engine.grid
+        self.population = population = model.populations[name]
+        self.traits, self._scatter = traits, population.scatter or Scatter()
+        rows, columns = (np.clip(along, 0, count - 1) for along, count in zip(pixels, grid.shape, strict=True))
+        self.pixels, size = (rows, columns), traits.get("relative_size", 1)
+        self.pool_sigmas = population.pool.pixels(grid, *pixels)
+        if (self.pool_sigmas * size).max() > limits.BLUR_PIXELS:
             raise RetinaError(f"layers.{name}.pool_sigma is over the limit of {limits.BLUR_PIXELS:,} pixels.")
-        dtype, axes = stream.grid.dtype, stream.drive_grid(name).axes
-        self.averages = self._opponent_averages = GaussianAverages(axes, *at, sigmas, COARSE, dtype)
-        if layer.cone_mix:
-            self._redness = (self.traits["l_share"] - L_IN_LUMINANCE).astype(dtype)
-            if (own := stream.drive_grid(red_green_of(name)).axes) != axes:
-                self._opponent_averages = GaussianAverages(own, *at, sigmas, COARSE, dtype)
-        if layer.inhibition:
-            own = stream.drive_grid(inhibition_of(name)).axes
-            self._inhibition_averages = GaussianAverages(own, *at, 0 * sigmas, COARSE, dtype)
+        self._terms = [(node, None if weights is None else weights.astype(grid.dtype)) for node, weights in terms]
+        axes = dict.fromkeys(engine.grids[node].axes for node, _ in terms)
+        shared = {
+            each: GaussianAverages(each, rows, columns, self.pool_sigmas * size, COARSE, grid.dtype) for each in axes
+        }
+        self.averages = {node: shared[engine.grids[node].axes] for node, _ in terms}
+        if inhibition := population.inhibition:
+            own = engine.grids[inhibition.input].axes
+            self._inhibition_averages = GaussianAverages(own, rows, columns, 0 * rows, COARSE, grid.dtype)
         self._widening: Array | None = None
-        if self._scatter.size and not layer.pool_sigma:
+        if self._scatter.size and not population.pool.sigma:
             # To first order, a blur of variance s adds s / 2 times the Laplacian; s may then be negative too.
-            variance = (size**2 - 1) * center_sigmas(stream, name, cells, "scatter.size") ** 2
-            self._widening, self._laplacian = (variance / 2).astype(dtype), _Laplacian(axes, dtype)
-        self._gains = np.asarray(self.traits.get("relative_gain", 1), dtype)
+            self._widening = ((size**2 - 1) * self.center_sigmas("scatter.size") ** 2 / 2).astype(grid.dtype)
+            self._laplacians = {node: _Laplacian(engine.grids[node].axes, grid.dtype) for node, _ in terms}
+        self._gains = np.asarray(traits.get("relative_gain", 1), grid.dtype)
         if self._scatter.delay:
-            whole, part = np.divmod(self.traits["extra_delay"] / config.dt, 1)
-            self._behind, self._lateness = np.arange(len(x)) - whole.astype(int) * len(x), part.astype(dtype)
-            self._rows = np.empty((stream.grid.batch, stream.memory(name), len(x)), dtype)
-            self._rows_of: list[object] = [None] * stream.memory(name)
+            whole, part = np.divmod(traits["extra_delay"] / grid.dt, 1)
+            self._behind, self._lateness = np.arange(len(rows)) - whole.astype(int) * len(rows), part.astype(grid.dtype)
+            self._rows = np.empty((grid.batch, steps_remembered(population, grid.dt), len(rows)), grid.dtype)
+            self._rows_of: list[object] = [None] * self._rows.shape[1]
 
-    def _read(self, ago: int) -> Array:
-        current = self._stream.drive(self._name, ago)
-        values = self.averages.of_each(current)
+    def center_sigmas(self, needed_by: str) -> Array:
+        """The standard deviation, in pixels, of the narrowest blur that feeds each cell."""
+        graph, grid = self._model.graph, self._engine.grid
+        nodes = [cast(Blur, graph.nodes[each]) for each in graph.upstream([self.population.drive])]
+        widths = [node.width(grid, node.sigma) for node in nodes if behaviour_of(node).blurs and node.sigma]
+        if not widths:
+            raise RetinaError(f"layers.{self._name}.{needed_by} needs a receptive field, and no blur feeds the layer.")
+        return np.min([width.pixels(grid, *self.pixels) for width in widths], axis=0)
+
+    def map_of(self, node: str, steps_ago: int = 0) -> Array:
+        """An output's mean over a step, as [batch, row, column] of its own grid."""
+        return self._engine.grids[node].full(self._engine.recent[steps_ago][node])
+
+    def _read_term(self, node: str, weights: Array | None, steps_ago: int) -> Array:
+        current, averages = self.map_of(node, steps_ago), self.averages[node]
+        values = averages.of_each(current)
         if self._widening is not None:
-            values += self._widening * self.averages.of_each(np.array([self._laplacian(each) for each in current]))
-        if "l_share" in self.traits:
-            values += self._redness * self._opponent_averages.of_each(self._stream.drive(red_green_of(self._name), ago))
-        return values
+            values += self._widening * averages.of_each(np.array([self._laplacians[node](each) for each in current]))
+        return values if weights is None else weights * values
+
+    def _read(self, steps_ago: int) -> Array:
+        first, *others = (self._read_term(node, weights, steps_ago) for node, weights in self._terms)
+        return sum(others, first)
 
     def _read_late(self) -> Array:
-        """Each step is read once, and kept for as long as some cell lags behind it."""
-        stream, (members, depth, count) = self._stream, self._rows.shape
+        """Each step is read once, into a ring of rows, and kept for as long as some cell lags behind it."""
+        engine, (members, depth, count) = self._engine, self._rows.shape
         for ago in range(depth):
-            slot, moment = (stream.steps - ago) % depth, stream.recent[ago]
+            slot, moment = (engine.steps - ago) % depth, engine.recent[ago]
             if self._rows_of[slot] is not moment:
                 self._rows[:, slot], self._rows_of[slot] = self._read(ago), moment
-        index = self._behind + stream.steps % depth * count
+        index = self._behind + engine.steps % depth * count
         later, earlier = (self._rows.reshape(members, -1).take(at, 1, mode="wrap") for at in (index, index - count))
         return later + self._lateness * (earlier - later)
 
     def inhibition(self) -> Array:
         """Each cell's inhibitory conductance, as [batch, cell]. It is read at the cell's place, with no pooling."""
-        return np.maximum(self._inhibition_averages.of_each(self._stream.drive(inhibition_of(self._name))), 0)
+        assert self.population.inhibition
+        return np.maximum(self._inhibition_averages.of_each(self.map_of(self.population.inhibition.input)), 0)
+
+    def _at_rest(self, node: str) -> Array:
+        return np.broadcast_to(self._engine.resting[node], (self._engine.grid.batch, 1, 1)).ravel()
 
     def resting(self) -> list[tuple[float, float]]:
         """The current and the inhibition at rest, for each member of the batch."""
-        currents = self._stream.resting(self._name).ravel()
-        has_inhibition = inhibition_of(self._name) in self._stream.graph.drives
-        inhibitions = self._stream.resting(inhibition_of(self._name)).ravel() if has_inhibition else 0 * currents
-        return list(zip(currents.tolist(), np.maximum(inhibitions, 0).tolist(), strict=True))
-
-    def subunits(self) -> Array:
-        """What Brian's synapses pool."""
-        return self.averages.nodes(self._stream.drive(self._name)[0])
+        currents, inhibition = self._at_rest(self.population.drive), self.population.inhibition
+        inhibitions = np.maximum(self._at_rest(inhibition.input), 0) if inhibition else 0 * currents
+        return list(zip(currents.tolist(), inhibitions.tolist(), strict=True))
 
     def __call__(self) -> Array:
-        """[batch, cell]."""
+        """Each cell's mean current over the last step, as [batch, cell]."""
         values = self._read_late() if self._scatter.delay else self._read(0)
         if not self._scatter.gain:
             return values
-        resting = self._stream.resting(self._name)
+        resting = self._at_rest(self.population.drive)[:, None]
         return resting + self._gains * (values - resting)

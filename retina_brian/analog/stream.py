@@ -1,32 +1,31 @@
 """The analog stage in motion: stimuli played into a circuit, one step at a time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from .. import limits
-from ..arrays import Array
-from ..circuits.blocks.block import Grid, StatefulNode
-from ..circuits.blocks.delay import Delay
+from ..arrays import Array, pixels_at
+from ..circuits.blocks.block import Grid, behaviour_of
 from ..circuits.blocks.spatial import Blur
-from ..circuits.blocks.temporal import LowPass
-from ..circuits.engine.stepping import Engine, Pieces, Signals
-from ..circuits.graph import CONES, PRIMARIES, SOURCES, Graph, inhibition_of, red_green_of
-from ..circuits.numerics.gamma import state_count
+from ..circuits.engine.engine import Engine
+from ..circuits.engine.stepping import Pieces, Signals
+from ..circuits.graph import CONES, PRIMARIES, SOURCES, Graph
 from ..circuits.numerics.threads import one_blas_thread
-from ..circuits.passes.blur_first import blur_first
-from ..config.retina import RetinaConfig
+from ..circuits.passes.by_cell import Term, by_cell
 from ..errors import notice
-from ..model.assembly import graph_of
+from ..model.model import Model
+from ..mosaics.placing import Positions
 from ..stimuli import Film, Stimulus
-from ..stimuli.colour import CONES_TO_LUMINANCE, RGB_TO_LUMINANCE, mix
+from ..stimuli.colour import CONES_TO_LUMINANCE, CONES_TO_RGB, RGB_TO_LUMINANCE, mix
 from ..stimuli.eyes.movements import EyeMovement
 from ..stimuli.playback import Piece, Playback
 from ..stimuli.view import View
 from .framing import Framing, frame
 from .pacing import Lagged, Unrest, later, pace, recut, thinned
+from .reading import LayerReader, draw_traits, steps_remembered
 
 # Below this, NumPy's overhead hides the cost of double precision.
 _SINGLE_PRECISION_FROM = 2048
@@ -34,70 +33,79 @@ _SINGLE_PRECISION_FROM = 2048
 
 def _memory_needed(graph: Graph, grid: Grid) -> float:
     """An upper estimate in bytes."""
-    maps, widths = 8.0, set()
-    for node in graph.nodes.values():
-        maps += 3 if isinstance(node, StatefulNode) else 1
-        if isinstance(node, LowPass) and node.order:
-            maps += 2 * state_count(node.order)
-        if isinstance(node, Delay):
-            maps += np.max(node.lag(grid)) / grid.dt
-        if isinstance(node, Blur) and node.sigma:
-            widths.add(node.width(grid, node.sigma))
+    maps = 8 + sum(node._maps_held(grid) for node in graph.nodes.values())
+    blurs = [cast(Blur, node) for node in graph.nodes.values() if behaviour_of(node).blurs]
+    widths = {blur.width(grid, blur.sigma) for blur in blurs if blur.sigma}
     places = np.meshgrid(*(np.linspace(0, count - 1, 33) for count in grid.shape))
-    sigmas = [width.pixels(grid, *places) for width in widths if width.varies]
+    sigmas = [width.pixels(grid, *places) for width in widths if width.growth.varies]
     each_weight = 250 if grid.fixation == (0, 0) else 1000  # about the centre, one quadrant's serve all four
     weights = sum(each_weight * np.mean(np.maximum(1, sigma / 2.2) ** -2) for sigma in sigmas)
     return math.prod(grid.shape) * (maps * grid.batch * np.dtype(grid.dtype).itemsize + weights)
 
 
 class AnalogStream:
-    """One retina on one stimulus, or a batch: several stimuli, several graphs of one form, or as many of each."""
+    """One model on one stimulus, or a batch: several stimuli, several models of one form, or as many of each.
+
+    Each layer in `cells` gets a reader. Given `watched`, no other signal may be read, and the rest is not computed.
+    With `strict` off, a member of the batch may turn NaN without an error.
+    """
 
     def __init__(
         self,
-        config: RetinaConfig,
+        models: Sequence[Model],
         stimuli: Sequence[Stimulus],
-        seed: int,
-        graphs: Sequence[Graph] | None = None,
-        strict: bool = True,
-        framing: Framing | None = None,
+        seeds: int | Sequence[int],
+        cells: Mapping[str, Positions],
+        *,
         watched: Sequence[str] | None = None,
+        framing: Framing | None = None,
+        strict: bool = True,
     ) -> None:
-        self.config = config
-        graphs = graphs or [graph_of(config)]
-        self.graph = graphs[0]
-        self.framing = framing or frame(config, self.graph, stimuli[0])
-        shape, batch = self.framing.seen, max(len(graphs), len(stimuli))
+        self.model = model = models[0]
+        self.cells = dict(cells)
+        self.config = config = model.config
+        self.framing = framing or frame(model, stimuli[0])
+        shape, batch = self.framing.seen, max(len(models), len(stimuli))
         dtype = np.float32 if math.prod(shape) >= _SINGLE_PRECISION_FROM else np.float64
+        dt, sampled = float(config.dt), model.graph.sampled
         self.grid = Grid(
-            shape,
-            config.pixels_per_degree,
-            float(config.dt),
-            config.fovea,
-            batch,
-            self.graph.sampled,
-            dtype,
-            fixation=config._fixated,
+            shape, config.pixels_per_degree, dt, config.fovea, batch, sampled, dtype, fixation=config._fixated
         )
-        self.bytes_needed = _memory_needed(blur_first([self.graph], self.graph.nodes)[0][0], self.grid)
+        graphs, outputs = [each.graph for each in models], []
+        traits, terms = {name: draw_traits(model, name, places) for name, places in cells.items()}, {}
+        for name in cells:
+            population = model.populations[name]
+            terms[name] = [Term(population.drive)]
+            if population.cone_mix and (parameter := population.cone_mix.parameter):
+                graphs, terms[name] = by_cell(graphs, population.drive, parameter, traits[name]["l_share"])
+            outputs += [population.drive, *(term.node for term in terms[name])]
+            outputs += [population.inhibition.input] if population.inhibition else []
+        self.bytes_needed = _memory_needed(graphs[0], self.grid)
         limits.check_memory(
             self.bytes_needed,
             f"The analog stage on {shape[1]} x {shape[0]} pixels",
             "Resize or crop the input, or shorten the circuit's delays.",
         )
-        self._channels = {"grey": (), "cones": CONES, "rgb": PRIMARIES}[self.graph.space]
-        keys = [key for name in config.spiking_layers for key in (name, red_green_of(name), inhibition_of(name))]
-        driven = [self.graph.drives[key] for key in keys if key in self.graph.drives]
-        self._memory = max(map(self.memory, config.spiking_layers), default=1)
+        memory = max((steps_remembered(model.populations[name], dt) for name in cells), default=1)
         frames_last = not all(
-            isinstance(each, Film) and (each.frame_duration or math.inf) < 1.5 * config.dt for each in stimuli
+            isinstance(each, Film) and (each.frame_duration or math.inf) < 1.5 * dt for each in stimuli
         )
-        self._engine = Engine(graphs, self.grid, driven, strict, watched, frames_last)
+        self._engine = Engine(graphs, self.grid, list(dict.fromkeys(outputs)), watched, strict, frames_last, memory)
+        self._has_delays = any(behaviour_of(node).delays for node in model.graph.nodes.values())
+        self._reads_primaries = any(set(PRIMARIES) & set(reads) for reads in model.graph.reads.values())
+        self.readers = {
+            name: LayerReader(model, name, self._engine, self._pixels_of(places), traits[name], terms[name])
+            for name, places in cells.items()
+        }
         self._said_uncut = False
         self._in_flight: list[tuple[Piece, ...]] = []
         self._first_step = 0
-        self.play(stimuli, seed)
+        self.play(stimuli, seeds)
         self.reset()
+
+    def _pixels_of(self, cells: Positions) -> Positions:
+        x, y = self.framing.centre(self.grid.pixels_per_degree)
+        return pixels_at(cells[0] - x, cells[1] - y, self.grid.shape, self.grid.pixels_per_degree)
 
     def play(self, stimuli: Sequence[Stimulus], seeds: int | Sequence[int]) -> None:
         """Start other stimuli from their beginning, and leave the circuit's state as it is."""
@@ -118,18 +126,16 @@ class AnalogStream:
 
     def _view(self, background: float, seed: int) -> View:
         config = self.config
-        ordinary = not (config._adapting_stages or config.circuit or background > 1)
         return View(
             self.grid.shape,
             config.pixels_per_degree,
             background,
-            self.graph.space,
+            self.model.channels,
             seed,
             self.framing.centre(config.pixels_per_degree),
-            full_scale=config.full_scale,
-            expects_unit_range=ordinary,
-            floats_are_linear=any(layer.receptive_field for layer in config.layers.values())
-            or bool(config.cones or config.phototransduction),
+            config.full_scale,
+            self.model.expects_unit_range,
+            config.pixel_values,
         )
 
     def _background(self, stimulus: Stimulus, seed: int) -> float:
@@ -140,11 +146,8 @@ class AnalogStream:
     def reset(self) -> None:
         self._engine.reset(dict.fromkeys(SOURCES, self._backgrounds))
         self._first_step = 0
-        self._resting = self._engine.outputs
-        self.recent = (self._resting,) * self._memory
-        """The drives of the last few steps, the latest first."""
-        if latency := self.graph.latency:
-            self._in_flight = [(Piece(0, latency, each.astype(np.float32)),) for each in self._backgrounds]
+        if latency := self.config.latency:
+            self._in_flight = [(Piece(0, float(latency), each.astype(np.float32)),) for each in self._backgrounds]
         self._unrest = [Unrest.at_rest(float(background)) for background in self._backgrounds.ravel()]
 
     @property
@@ -173,16 +176,15 @@ class AnalogStream:
             sources = dict.fromkeys(SOURCES, light)
         else:
             channels = np.broadcast_to(light.swapaxes(0, 1), (3, len(light), *light.shape[2:]))
-            grey = mix(CONES_TO_LUMINANCE if self.graph.space == "cones" else RGB_TO_LUMINANCE, channels)
-            sources = dict.fromkeys(SOURCES, grey) | dict(zip(self._channels, channels, strict=True))
+            in_cones = self.model.channels == "cones"
+            sources = dict.fromkeys(SOURCES, mix(CONES_TO_LUMINANCE if in_cones else RGB_TO_LUMINANCE, channels))
+            sources.update(zip(CONES if in_cones else PRIMARIES, channels, strict=True))
+            if in_cones and self._reads_primaries:
+                sources.update(zip(PRIMARIES, mix(CONES_TO_RGB, channels), strict=True))
         self._last_frames, self._last_sources = frames, sources
         return sources
 
     def step(self) -> None:
-        self._advance()
-        self.recent = (self._engine.outputs, *self.recent[:-1])
-
-    def _advance(self) -> None:
         dt = self.grid.dt
         start = (self._engine.steps - self._first_step) * dt
         with one_blas_thread(self.grid.shape != (1, 1)):
@@ -197,9 +199,9 @@ class AnalogStream:
             self._step_through([pieces for pieces, _ in paced], start, start + dt)
 
     def _lights(self) -> Sequence[Playback | Lagged]:
-        if not (latency := self.graph.latency):
+        if not (latency := self.config.latency):
             return self._playbacks
-        return [Lagged(each, latency, past) for each, past in zip(self._playbacks, self._in_flight, strict=True)]
+        return [Lagged(each, float(latency), past) for each, past in zip(self._playbacks, self._in_flight, strict=True)]
 
     def _step_through(self, lights: list[list[Piece]], start: float, stop: float) -> None:
         """`lights` has the pieces that each stimulus asks for."""
@@ -216,7 +218,7 @@ class AnalogStream:
             self._engine.step(cut_at((start, stop)))
         elif len(ways) == 1:
             self._engine.step(cut_at(ways[0]))
-        elif any(isinstance(node, Delay) for node in self.graph.nodes.values()):  # a batch shares one past
+        elif self._has_delays:  # a delay keeps one past for the whole batch, so all its members are cut alike
             self._engine.step(cut_at(thinned([edge for edges in ways for edge in edges])))
         else:
             self._engine.step_apart([(np.array([own == edges for own in asked]), cut_at(edges)) for edges in ways])
@@ -229,36 +231,20 @@ class AnalogStream:
                 "may be a few percent off. Set dt to 1 ms, or give the block `any_step = True`."
             )
 
-    def memory(self, layer: str) -> int:
-        """How many steps its cells read, as some lag behind the others."""
-        scatter = self.config.layers[layer].scatter
-        return int(4 * scatter.delay / self.config.dt) + 2 if scatter and scatter.delay else 1
-
-    def drive(self, layer: str, steps_ago: int = 0) -> Array:
-        """A layer's current before pooling, as its mean over the last step: [batch, row, column] of `drive_grid`."""
-        return self.drive_grid(layer).full(self.recent[steps_ago][self.graph.drives[layer]])
-
-    def resting(self, layer: str) -> Array:
-        """That current under the background, as [batch, 1]."""
-        return np.broadcast_to(self._resting[self.graph.drives[layer]], (self.grid.batch, 1, 1))[:, 0]
-
-    def drive_grid(self, layer: str) -> Grid:
-        return self._engine.grids.get(self.graph.drives[layer], self.grid)
-
     def read(self, names: Sequence[str]) -> list[Array]:
         """Signals at this instant. Each broadcasts to [batch, row, column]."""
         with one_blas_thread(self.grid.shape != (1, 1)):
             return self._engine.read(names, self._present_sources)
 
     def _present_sources(self) -> Signals:
-        if self.graph.sampled:  # a sampled circuit's present input is that of its last step
-            return {name: self._engine.means[name] for name in SOURCES}
+        if self.grid.sampled:  # a sampled circuit's present input is that of its last step
+            return self._engine.last_sources()
         now = (self._engine.steps - self._first_step) * self.grid.dt
         return self._sources([light.at(now) for light in self._lights()])
 
     def snapshot(self) -> tuple[Any, ...]:
-        return self._engine.snapshot(), self._first_step, self._unrest, self._in_flight, self.recent, self._resting
+        return self._engine.snapshot(), self._first_step, self._unrest, self._in_flight
 
     def restore(self, snapshot: tuple[Any, ...]) -> None:
-        moment, self._first_step, self._unrest, self._in_flight, self.recent, self._resting = snapshot
+        moment, self._first_step, self._unrest, self._in_flight = snapshot
         self._engine.restore(moment)

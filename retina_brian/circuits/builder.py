@@ -55,6 +55,7 @@ class Builder:
         self.light = Signal("light")
         self._stepping = stepping
         self._nodes: dict[str, Node] = {}
+        self._parameters: dict[str, float] = {}
 
     def __getitem__(self, name: str) -> Signal:
         return Signal(name)
@@ -71,15 +72,21 @@ class Builder:
         self._nodes[name] = node
         return Signal(name)
 
-    def shared(self, block: Node | Signal, name: str) -> Signal:
-        """Add a block, unless the circuit has the same one already."""
-        node = block if isinstance(block, Node) else Arithmetic(input=str(block))
-        return next((Signal(key) for key, other in self._nodes.items() if other == node), None) or self.add(node, name)
+    def parameter(self, name: str, value: float) -> Signal:
+        """Give a number a name, which formulas keep, so that `circuit.parameters.NAME` can be changed or fitted."""
+        if self._parameters.setdefault(name, float(value)) != value:
+            raise RetinaError(f'The circuit already has a parameter called "{name}", with another value.')
+        return Signal(name)
 
     @property
     def nodes(self) -> dict[str, Node]:
         """The blocks so far, by name."""
         return dict(self._nodes)
+
+    def _take_nodes(self) -> dict[str, Node]:
+        """Remove all blocks and return them, so that others can be put before them."""
+        nodes, self._nodes = self._nodes, {}
+        return nodes
 
     def blur(self, signal: Signal, sigma: Any, *, name: str | None = None, **options: Any) -> Signal:
         """Add a `Blur` of a signal, such as `sigma="1 deg"`."""
@@ -103,4 +110,6 @@ class Builder:
 
     def settings(self) -> CircuitSettings:
         """The `circuit` section of a configuration."""
-        return CircuitSettings.model_validate({"stepping": self._stepping, "nodes": self._nodes})
+        return CircuitSettings.model_validate(
+            {"stepping": self._stepping, "parameters": self._parameters, "nodes": self._nodes}
+        )

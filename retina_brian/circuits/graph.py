@@ -1,52 +1,66 @@
-"""A circuit as a graph of nodes, in the order they are computed."""
+"""A circuit as a graph of nodes, and the order in which they are computed."""
 
+import dataclasses
 import graphlib
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..config.syntax.eccentricity import evaluate
-from ..config.syntax.formulas import Tree, names_in
+from ..config.sections.eye import Fovea, growth_of
+from ..config.syntax.formulas import Tree, names_in, substitute
 from ..errors import RetinaError, suggestion
-from ..stimuli.view import Space
-from .blocks.block import Node, StatefulNode
-from .blocks.delay import Delay
-from .blocks.spatial import Blur
+from .blocks.block import Node, StatefulNode, behaviour_of
 
 CONES = ("L", "M", "S")
 PRIMARIES = ("red", "green", "blue")
 SOURCES = ("light", *CONES, *PRIMARIES)
 
-
-def inhibition_of(layer: str) -> str:
-    """The key, among a graph's drives, of a layer's inhibitory conductance."""
-    return f"{layer} inhibition"
+_COPY_MARK = " for "  # no user's name has a space
 
 
-def red_green_of(layer: str) -> str:
-    """The key, among a graph's drives, of what a layer's cells take more or less of by their cones."""
-    return f"{layer} L - M"
+def copy_name(name: str, purpose: str) -> str:
+    """The name of a node that a pass adds."""
+    return f"{name}{_COPY_MARK}{purpose}"
+
+
+def public_name(name: str) -> str:
+    """The user's name for a node, or for a copy of it."""
+    return name.partition(_COPY_MARK)[0]
 
 
 @dataclass(frozen=True)
 class Graph:
     nodes: dict[str, Node]
     inputs: dict[str, list[Tree]]
-    drives: dict[str, str]
-    """The node that gives each layer its current before pooling."""
-    sampled: bool
-    latency: float = 0.0
-    """How late the light reaches it."""
+    """The formulas that each node reads. They name other nodes, sources and parameters."""
+    parameters: dict[str, float] = field(default_factory=dict)
+    sampled: bool = False
+    """Whether nodes hand on their values at the end of each step, in place of their means over it."""
+
+    def bound(self) -> "Graph":
+        """The same graph with the parameters' values written into its formulas."""
+        inputs = {name: [substitute(tree, self.parameters) for tree in trees] for name, trees in self.inputs.items()}
+        return Graph(self.nodes, inputs, sampled=self.sampled)
+
+    def with_nodes(self, nodes: dict[str, Node], inputs: dict[str, list[Tree]]) -> "Graph":
+        """The graph with some nodes added or replaced."""
+        return dataclasses.replace(self, nodes=self.nodes | nodes, inputs=self.inputs | inputs)
+
+    def only(self, names: Iterable[str]) -> "Graph":
+        """The part of the graph that some of its nodes need."""
+        needed = self.upstream(names)
+        nodes = {name: node for name, node in self.nodes.items() if name in needed}
+        return dataclasses.replace(self, nodes=nodes, inputs={name: self.inputs[name] for name in nodes})
+
+    @cached_property
+    def names_used(self) -> dict[str, set[str]]:
+        """The signals and parameters in each node's formulas."""
+        return {name: set().union(*map(names_in, trees)) for name, trees in self.inputs.items()}
 
     @cached_property
     def reads(self) -> dict[str, list[str]]:
-        return {name: sorted(set().union(*map(names_in, trees))) for name, trees in self.inputs.items()}
-
-    @cached_property
-    def space(self) -> Space:
-        used = set().union(*self.reads.values())
-        if used & set(CONES) and used & set(PRIMARIES):
-            raise RetinaError("A circuit can read L, M and S, or red, green and blue, but not both.")
-        return "cones" if used & set(CONES) else "rgb" if used & set(PRIMARIES) else "grey"
+        """The signals that each node reads."""
+        return {name: sorted(used.difference(self.parameters)) for name, used in self.names_used.items()}
 
     @cached_property
     def schedule(self) -> tuple[list[str], list[str]]:
@@ -73,7 +87,7 @@ class Graph:
         # A delay is forecast exactly. Otherwise the smoothest node is one that only the loop feeds.
         return min(
             stateful,
-            key=lambda name: (not isinstance(self.nodes[name], Delay), len(set(self.reads[name]) - set(loop)), name),
+            key=lambda name: (not behaviour_of(self.nodes[name]).delays, len(set(self.reads[name]) - set(loop)), name),
         )
 
     @cached_property
@@ -82,11 +96,11 @@ class Graph:
         held = set(SOURCES)
         for name in self.schedule[0]:
             node = self.nodes[name]
-            if (isinstance(node, Delay) or not isinstance(node, StatefulNode)) and held.issuperset(self.reads[name]):
+            if (behaviour_of(node).delays or not isinstance(node, StatefulNode)) and held.issuperset(self.reads[name]):
                 held.add(name)
         return held
 
-    def upstream(self, names: list[str]) -> set[str]:
+    def upstream(self, names: Iterable[str]) -> set[str]:
         """The given nodes and all that feed them."""
         found, waiting = set(), list(names)
         while waiting:
@@ -96,17 +110,29 @@ class Graph:
                 waiting += self.reads[name]
         return found
 
-    def reach(self, eccentricity: float = 0.0, scale: float = 1.0) -> float:
-        """The standard deviation, in degrees, of all blurs along the widest path. `scale` is the fovea's there."""
+    def downstream(self, names: Iterable[str], barriers: Collection[str] = ()) -> set[str]:
+        """The given signals or parameters, and the nodes that they reach without passing through the `barriers`."""
+        found = set(names)
+        while more := {n for n, used in self.names_used.items() if used & found and n not in barriers} - found:
+            found |= more
+        return found
+
+    def stepped(self, outputs: Iterable[str]) -> set[str]:
+        """The nodes that every step computes. The others are computed when they are read."""
+        return self.upstream([*outputs, *(name for name, node in self.nodes.items() if isinstance(node, StatefulNode))])
+
+    def reach(self, eccentricity: float = 0.0, fovea: Fovea | None = None) -> float:
+        """The standard deviation, in degrees, of all blurs along the widest path, at an eccentricity."""
         variance: dict[str, float] = {}
         for name in self.schedule[0]:
-            before = max((variance.get(source, 0.0) for source in self.reads[name]), default=0.0)
             node = self.nodes[name]
-            growth = node.growth if isinstance(node, Blur) else None
-            widening = float(evaluate(growth, min(eccentricity, 90))) if growth else scale
-            variance[name] = before + (widening * node.reach()) ** 2
+            variance[name] = max((variance.get(source, 0.0) for source in self.reads[name]), default=0.0)
+            if sigma := node.reach():
+                formula = getattr(node, "growth", None) if behaviour_of(node).blurs else None
+                variance[name] += float(sigma * growth_of(formula, fovea)(eccentricity)) ** 2
         return max(variance.values(), default=0.0) ** 0.5
 
     def check_recordable(self, name: str) -> None:
         if name not in self.nodes and name not in SOURCES:
-            raise RetinaError(f'There is no signal called "{name}". {suggestion(name, [*self.nodes, "light"])}')
+            known = [*(each for each in self.nodes if each == public_name(each)), "light"]
+            raise RetinaError(f'There is no signal called "{name}". {suggestion(name, known)}')

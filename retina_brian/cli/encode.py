@@ -19,6 +19,7 @@ def add_commands(commands: Any) -> None:
     add_retina_options(encode, default="encoder")
     encode.add_argument("--duration", help="of each sample; default: a film's length, or 100ms for a picture")
     encode.add_argument("--seed", type=int, default=0)
+    encode.add_argument("--trials", type=int, default=1, help="how often each sample is shown")
     encode.add_argument("--batch-size", type=int)
     add_worker_options(encode)
     add_input_options(encode)
@@ -38,7 +39,7 @@ def _labels(path: str) -> Any:
 def _encode(options: argparse.Namespace) -> None:
     from ..datasets.encoding import encode
 
-    passed = ("duration", "seed", "out", "fit", "batch_size", "workers", "scheduler")
+    passed = ("duration", "seed", "trials", "out", "fit", "batch_size", "workers", "scheduler")
     dataset = encode(
         options.samples,
         with_eye_movements(chosen_retina(options), options),

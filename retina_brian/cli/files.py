@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import stimuli
-from ..analog.circuit import draw_circuit
 from ..config.loading import presets
 from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, notice
 from ..files.atomic import check_writable
-from ..model.assembly import as_circuit
+from ..model.circuit import draw_circuit
+from ..model.lowering import lower
+from ..model.rewriting import as_circuit, as_stages
 from ..preparing import load_config
 from ..results.exports.formats import FORMATS, export
 from ..results.result import Result, load_result
@@ -41,7 +42,9 @@ def add_commands(commands: Any) -> None:
     convert = commands.add_parser("convert", help="write a preset, or a Virtual Retina or COREM file, as YAML")
     convert.add_argument("retina", metavar="PRESET|FILE")
     convert.add_argument("--out", metavar="FILE.yaml", help="default: print it")
-    convert.add_argument("--circuit", action="store_true", help="write every stage out as a circuit")
+    spelling = convert.add_mutually_exclusive_group()
+    spelling.add_argument("--stages", action="store_true", help="write each layer out as a list of stages")
+    spelling.add_argument("--circuit", action="store_true", help="write every stage out as a circuit")
     convert.add_argument("--diagram", metavar="FILE.png", help="also draw the circuit")
     convert.set_defaults(command=_convert)
 
@@ -54,7 +57,8 @@ def _stages(result: Result) -> Result:
     if result.signals or not description or "preview" in result.arrays:
         return result
     config = result.config
-    names = [name for name in _STAGES if name == "light" or config.opl] + result.layers[:1]
+    nodes = lower(config).graph.nodes
+    names = [name for name in (*_STAGES, *result.layers[:1]) if name == "light" or name in nodes]
     pixels = (result.arrays["image_shape"] - 2 * result.arrays["map_origin"]).prod()
     every = max(0.02, result.duration * pixels / _MOST_VALUES_SHOWN)
     try:
@@ -99,7 +103,7 @@ def _convert(options: argparse.Namespace) -> None:
         from ..plotting.plots import save_figure
 
         save_figure(draw_circuit(config).figure, options.diagram)  # type: ignore[arg-type]
-    config = as_circuit(config) if options.circuit else config
+    config = as_circuit(config) if options.circuit else as_stages(config) if options.stages else config
     if options.out:
         config.save(options.out)
     elif not options.diagram:

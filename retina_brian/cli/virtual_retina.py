@@ -14,7 +14,7 @@ from ..files.atomic import make_folder, write_text
 from ..files.text import read_text
 from ..importers.virtual_retina import translate_xml
 from ..importers.virtual_retina_output import definition_with_cells, write_spikes
-from ..model.assembly import graph_of
+from ..model.lowering import lower
 from ..mosaics.placing import place_cells
 from ..preparing import choose_seed
 from ..quantities import seconds
@@ -121,13 +121,13 @@ def _run(options: argparse.Namespace) -> None:
     white = config.full_scale or 1
     if options.initVal is not None:
         config = config.updated({"background": options.initVal / white})
-    film, folder, graph = _film(options, config.dt), make_folder(options.outD), graph_of(config)
-    framing = frame(config, graph, film)
+    film, folder, model = _film(options, config.dt), make_folder(options.outD), lower(config)
+    framing = frame(model, film)
     definition = definition_with_cells(text, config, framing, place_cells(config, framing.image, seed))
     if options.r == 0:
         write_text(folder / "retina.xml", definition)
         return
-    config = config.updated({"probes": _probes(options, config, graph, framing.seen)})
+    config = config.updated({"probes": _probes(options, config, model.graph, framing.seen)})
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         try:
             result = simulate(config, film, seed=seed, out=Path(scratch, "run.npz"), progress=options.q < 2)

@@ -1,4 +1,4 @@
-"""The schema of a retina. docs/configuration.md describes every key."""
+"""The settings of a whole retina. docs/keys.md describes every key."""
 
 import math
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from .. import limits
 from ..errors import suggestion
 from ..files.text import read_text
 from ..quantities import ANGLE, Light, Seconds, SecondsOrZero, on_retina, parse, seconds
+from .migration import stated_in_format_2
 from .sections.circuit import CircuitSettings, Probe
 from .sections.eye import (
     SPECIES,
@@ -19,25 +20,27 @@ from .sections.eye import (
     Fovea,
     Optics,
     Patch,
+    PixelValues,
     Screen,
     Species,
     StimulusSettings,
     VisualField,
     degrees_per_mm,
+    growth_of,
     placed_on_retina,
 )
 from .sections.layer import Layer
 from .sections.lgn import LGNConfig, lgn_presets
 from .sections.mosaics import VirtualRetinaArray
 from .sections.pathway import GainControl, Opl
-from .sections.receptors import Cones, Photoreceptor, Phototransduction
+from .sections.receptors import Cones, Photoreceptor, Phototransduction, ReceptorSettings
 from .sections.v1 import V1Config
-from .syntax.eccentricity import evaluate
 from .syntax.editing import with_screen_scale
+from .syntax.formulas import names_read
 from .syntax.section import AnyCase, Name, Section, key_error
 from .syntax.yaml_text import parse_yaml
 
-FORMAT = 1
+FORMAT = 2
 LONGEST_DEFAULT_SPIKE_DT = 1e-3
 _PIXELS_PER_SIGMA = 1.5  # reading between pixels then widens a centre by under 4 %
 
@@ -48,35 +51,46 @@ def _background(value: Any) -> Any:
     return TypeAdapter(Annotated[float, Field(ge=0, allow_inf_nan=False)]).validate_python(value)
 
 
+def _labelled(name: str, layer: Layer) -> Layer:
+    """A layer that has only an `input` and states no polarity gets the one that its name suggests."""
+    unlabelled = layer.input and not layer.stages and "polarity" not in layer.model_fields_set
+    return layer.model_copy(update={"polarity": "off"}) if unlabelled and "off" in name.split("_") else layer
+
+
 class RetinaConfig(Section):
     """All the settings of a retina. `load_config` makes one, and `updated` a changed copy.
 
     Parameters
     ----------
     format
-        The version of this schema.
+        Version of the format in which the definition is written. Format 1 is brought up to format 2 on loading.
     pixels_per_degree
-        The scale of the input, or "auto" to suit the smallest centre or the `screen`.
+        Number of pixels of the input in a degree, or "auto" to suit the `screen` or else the smallest centre.
     dt
-        The analog step.
+        Time step of the analog stage.
     spike_dt
-        The spiking step, which must divide `dt`. By default at most 1 ms.
+        Time step of the ganglion cells, which must divide `dt`. By default it is the longest such step up to 1 ms.
     latency
-        How late the light reaches the circuit. It need not be a multiple of `dt`.
+        Delay with which the light reaches the retina. It need not be a multiple of `dt`.
+    replays_cuts
+        If true, the steps of the filters behind a layer's delay are cut where the delayed light jumps. If false,
+        responses to sudden light are up to 4 % less accurate, as they were in some retinas of format 1.
     background
-        The light before t = 0, or "auto" for the first frame's mean.
+        The uniform light to which the retina is adapted at t = 0, or "auto" for the mean of the first frame.
     full_scale
-        The pixel value that is white; by default the file's.
+        The pixel value that stands for white. By default it is the largest value of the file's type.
+    pixel_values
+        Whether the pixel values of pictures and films are linear light or sRGB.
     after_end
-        What follows a film's end.
+        What is shown after a film has ended: its last frame, the film again, or the background.
     field
-        The size over which a pattern is drawn; by default that of the mosaics.
+        The size over which a pattern is drawn. By default it is that of the mosaics, with a margin.
     fovea
         How blurs and cell spacings grow with eccentricity.
     species
-        Lets angles be given as lengths on the retina.
+        The animal, which lets angles be given as lengths on its retina.
     eye
-        Says which side is temporal; by default the right eye.
+        Which eye it is, and so which side is temporal. By default it is the right eye.
     fixation
         The place on the image that the fovea looks at.
     patch
@@ -84,33 +98,38 @@ class RetinaConfig(Section):
     screen
         The display, which sets the scale.
     luminance
-        That of the `background`, for `cones` (by default 2000 td) and `phototransduction`.
+        Physical luminance of the `background`, for `cones` (by default 2000 td) and `phototransduction`.
     optics
-        The blur of the eye.
+        The blur of the eye's optics.
+    receptor
+        The model of light adaptation, chosen by its `kind`: cones, photoreceptor or phototransduction.
     cones
-        Adaptation to the mean light by Weber's law.
+        Short for a `receptor` of this kind, which adapts to the mean light by Weber's law.
     eye_movements
-        Applied to every stimulus.
+        Movements of the gaze, which are applied to every stimulus.
     photoreceptor
-        The adapting cell of Beaudot (1996).
+        Short for a `receptor` of this kind, the adapting cell of Beaudot (1996).
     phototransduction
-        Rods and cones.
+        Short for a `receptor` of this kind, the rods and cones of Wohrer and others (2006).
     opl
-        The outer plexiform layer: centre less surround.
+        The outer plexiform layer: a centre and surround that feed every layer that has no source of its own.
     gain_control
-        Contrast gain control in the bipolar cells.
+        Contrast gain control in the bipolar cells that the `opl` feeds.
     circuit
-        Nodes of your own, beside `opl` or in its place.
+        Nodes of your own, beside the `opl` or in its place.
     layers
         The ganglion layers, by name.
+    downstream_weights
+        Whether the synaptic weights of the LGN and V1 are used as they are ("fixed"), or are "scaled" up for ganglion
+        cells that fire little at rest.
     lgn
-        An LGN to run with the retina, or the name of a preset.
+        An LGN to run with the retina: its settings, or the name of a preset.
     v1
-        A V1 to run with it.
+        A V1 to run after the LGN.
     probes
-        Signals that are always recorded, by title.
+        Signals that every run records, by title.
     stimulus, duration
-        Used when a run gives none.
+        The stimulus and duration of a run that gives none of its own.
 
     Examples
     --------
@@ -120,13 +139,15 @@ class RetinaConfig(Section):
     True
     """
 
-    format: int = FORMAT
+    format: int = 1
     pixels_per_degree: Annotated[float, Field(ge=1e-6, le=1e6)]
     dt: Seconds = seconds(0.005)
     spike_dt: Seconds | None = None
     latency: SecondsOrZero | None = None
+    replays_cuts: bool = True
     background: Annotated[float | Literal["auto"], PlainValidator(_background)] = 0.5
     full_scale: PositiveFloat | None = None
+    pixel_values: PixelValues = Field(default_factory=PixelValues)
     after_end: Annotated[Literal["hold", "loop", "grey"], AnyCase] = "hold"
     field: VisualField | None = None
     fovea: Fovea | None = None
@@ -137,6 +158,7 @@ class RetinaConfig(Section):
     screen: Screen | None = None
     luminance: Light | None = None
     optics: Optics | None = None
+    receptor: ReceptorSettings | None = None
     cones: Cones | None = None
     eye_movements: tuple[EyeMovementSettings, ...] = ()
     photoreceptor: Photoreceptor | None = None
@@ -145,6 +167,7 @@ class RetinaConfig(Section):
     gain_control: GainControl | None = None
     circuit: CircuitSettings | None = None
     layers: dict[Name, Layer] = {}
+    downstream_weights: Annotated[Literal["fixed", "scaled"], AnyCase] = "fixed"
     lgn: LGNConfig | None = None
     v1: V1Config | None = None
     probes: dict[Annotated[str, Field(pattern=r"^[^/\\\x00-\x1f]{1,200}$")], Probe] = {}
@@ -154,10 +177,11 @@ class RetinaConfig(Section):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _in_laboratory_units(cls, data: Any, handler: Any) -> Any:
-        """Takes lengths on the retina for angles, and works out `pixels_per_degree: auto`."""
+    def _completed(cls, data: Any, handler: Any) -> Any:
+        """Takes lengths on the retina for angles, migrates older formats, and works out `pixels_per_degree: auto`."""
         if not isinstance(data, dict):
             return handler(data)
+        # Frozen models refuse assignment, so what is worked out here goes straight into their __dict__.
         auto = str(data.get("pixels_per_degree", "auto" if data.get("screen") else "")).strip().lower() == "auto"
         data = data | {"pixels_per_degree": 1} if auto else data
         species, scale = str(data.get("species")).strip().lower(), None
@@ -165,6 +189,9 @@ class RetinaConfig(Section):
             data, scale = placed_on_retina(data, species)
         with on_retina(scale):
             config = handler(data)
+        if config.format == 1:
+            config.__dict__.update(stated_in_format_2(config))
+        config.__dict__["layers"] = {name: _labelled(name, layer) for name, layer in config.layers.items()}
         if auto:
             config.__dict__["pixels_per_degree"], config._auto_scale = config._suitable_scale(), True
         elif config.screen and abs(config.screen.pixels_per_degree / config.pixels_per_degree - 1) > 0.01:
@@ -183,29 +210,38 @@ class RetinaConfig(Section):
             raise key_error("pixels_per_degree", "is auto, which needs a screen, or a blur to suit")
         return float(f"{_PIXELS_PER_SIGMA / sigma:.3g}")
 
+    def _nodes_in_use(self) -> list[Any]:
+        """The circuit's nodes that feed a layer, or all of them if there are no layers."""
+        nodes = self.circuit.nodes if self.circuit else {}
+        used = names_read(f for layer in self.layers.values() for f in layer._formulas) if self.layers else set(nodes)
+        while more := names_read(f for name in used & set(nodes) for f in nodes[name].inputs()) - used:
+            used |= more
+        return [node for name, node in nodes.items() if name in used]
+
+    @property
+    def _nearest_eccentricity(self) -> float:
+        return max(self.patch.eccentricity - self.patch.width / 2, 0) if self.patch else 0
+
     @property
     def _smallest_sigma(self) -> float | None:
-        nearest = max(self.patch.eccentricity - self.patch.width / 2, 0) if self.patch else 0
-        scale = self.fovea.scale(nearest) if self.fovea else 1
         blurs: list[tuple[float, Any]] = [(self.opl.center_sigma, None)] if self.opl else []
-        for node in self.circuit.nodes.values() if self.circuit else ():
-            blurs.append(
-                (getattr(node, "sigma", 0), getattr(node, "growth", None if getattr(node, "foveated", 1) else "1"))
-            )
+        for node in self._nodes_in_use():
+            growth = getattr(node, "growth", None) or (None if getattr(node, "foveated", True) else "1")
+            blurs.append((getattr(node, "sigma", 0), growth))
         for layer in self.layers.values():
+            blurs += filter(None, (stage._resolved_blur() for stage in layer.stages))
             if field := layer.receptive_field:
                 blurs.append((field.center_sigma, field.center_growth))
             if layer.direction:
                 blurs.append((layer.direction.sigma, "1"))
-        return min(
-            (float(sigma * (evaluate(law, nearest) if law else scale)) for sigma, law in blurs if sigma), default=None
-        )
+        sigmas = [sigma * growth_of(growth, self.fovea)(self._nearest_eccentricity) for sigma, growth in blurs if sigma]
+        return float(min(sigmas)) if sigmas else None
 
     @field_validator("format")
     @classmethod
     def _readable_format(cls, number: int) -> int:
-        if number != FORMAT:
-            raise ValueError(f"is {number}, and this version reads format {FORMAT}. Upgrade retina-brian")
+        if not 1 <= number <= FORMAT:
+            raise ValueError(f"is {number}, and this version reads formats 1 to {FORMAT}. Upgrade retina-brian")
         return number
 
     @field_validator("lgn", mode="before")
@@ -227,24 +263,26 @@ class RetinaConfig(Section):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        own_pathways = any(layer.receptive_field or layer.direction for layer in self.layers.values())
-        if self.opl is None and (not (self.circuit or own_pathways) or self.gain_control):
+        if self.opl is None and not (self.circuit or any(not layer._reads_opl for layer in self.layers.values())):
             raise key_error("opl", "is missing. Give it, or a circuit, or start with `extends: cat`")
+        if self.opl is None and self.gain_control:
+            raise key_error("gain_control", "acts on the `opl`, which is missing. Set layers.NAME.gain_control instead")
         for name, layer in self.layers.items():
             if self.opl is None and layer._reads_opl:
-                raise key_error("layers", f'has "{name}" with no input. Name the node that drives it')
+                raise key_error(
+                    "layers", f'has "{name}" with no input. Give it `stages`, or name the node that drives it'
+                )
             if isinstance(layer.mosaic, VirtualRetinaArray) and (self.patch or self.fixation):
                 raise key_error("layers", f'has "{name}" on a virtual_retina mosaic, which is always central')
         if self.patch and self.fixation:
             raise key_error("fixation", "cannot go with a patch, which has the stimulus centred on it")
-        if len(adapting := self._adapting_stages) > 1:
+        if len(adapting := self._receptor_keys) > 1:
             raise key_error(adapting[0], f"and {adapting[1]} both adapt to the light. Set one to null")
-        if self.luminance and not (self.cones or self.phototransduction):
+        receptor = self.receptor.kind if self.receptor else next(iter(adapting), None)
+        if self.luminance and receptor in (None, "photoreceptor"):
             raise key_error("luminance", "has no effect without adapting cones. Add `cones: {}`")
-        if self.luminance and self.phototransduction and self.background in (0, "auto"):
+        if self.luminance and receptor == "phototransduction" and self.background in (0, "auto"):
             raise key_error("luminance", "is that of the background, which must then be a number above zero")
-        if own_pathways and not adapting and self.background in (0, "auto"):
-            raise key_error("background", "must be a number above zero, since contrast is measured on it. Or add cones")
         if "signals" in self.layers:
             raise key_error("layers", 'has one called "signals", which result files use. Rename it')
         if not 1e-7 <= self.dt <= 100:
@@ -259,8 +297,8 @@ class RetinaConfig(Section):
         return self
 
     @property
-    def _adapting_stages(self) -> list[str]:
-        return [key for key in ("cones", "photoreceptor", "phototransduction") if getattr(self, key)]
+    def _receptor_keys(self) -> list[str]:
+        return [key for key in ("receptor", "cones", "photoreceptor", "phototransduction") if getattr(self, key)]
 
     @property
     def spiking_step(self) -> float:
@@ -289,9 +327,11 @@ class RetinaConfig(Section):
             return -patch.eccentricity * math.cos(angle), -patch.eccentricity * math.sin(angle)
         return (float(self.fixation.x), float(self.fixation.y)) if self.fixation else (0.0, 0.0)
 
-    def _is_off(self, layer: str) -> bool:
-        """By its polarity or, for a circuit's layers and later populations, by its name."""
-        return "off" in layer.split("_") or (layer in self.layers and self.layers[layer].polarity == "off")
+    def _is_off(self, population: str) -> bool:
+        """The polarity of a layer, or of the layer that an LGN population relays. Any other goes by its name."""
+        relayed = population.removeprefix("lgn_").removesuffix("_interneurons")
+        layer = self.layers.get(population) or self.layers.get(relayed)
+        return layer.polarity == "off" if layer else "off" in population.split("_")
 
     def eccentricity(self, x: Any, y: Any) -> Any:
         """Degrees from the fovea to the place (x, y) on the image."""
@@ -299,7 +339,7 @@ class RetinaConfig(Section):
 
     def scale(self, x: Any, y: Any) -> Any:
         """How much wider the `fovea` makes things at (x, y) than at its centre."""
-        return self.fovea.scale(self.eccentricity(x, y)) if self.fovea else np.ones(np.broadcast(x, y).shape)
+        return growth_of(None, self.fovea)(self.eccentricity(x, y))
 
     def degrees(self, length: Any) -> float:
         """A length on this retina, such as "200 um", in degrees: at its patch, or else at the fovea."""

@@ -14,10 +14,11 @@ from .. import limits
 from ..analysis import Spikes
 from ..arrays import Array, nearest_pixels
 from ..config.retina import RetinaConfig
+from ..config.sections.lgn import LGNConfig
 from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, warn
 from ..files.atomic import PathLike
-from ..quantities import TIME, parse
+from ..quantities import TIME, parse, seconds
 from .store import FileStore, Store
 
 SPIKE = np.dtype([("cell", "<u4"), ("microsecond", "<u4")])
@@ -35,7 +36,7 @@ class SpikeDataset:
         self.bin_width = parse(bin_width, TIME, "bin_width")
         self._yaml, self._count = about["config"], about["samples"]
         self.seed: int = about["seed"]
-        self.duration: float = about["duration"]
+        self.duration: float = seconds(about["duration"])
         self.shape: tuple[int, int] = tuple(about["shape"])
         self.layers = list(about["cells"])
         self.x, self.y = (np.concatenate([cells[axis] for cells in about["cells"].values()]) for axis in (0, 1))
@@ -63,7 +64,7 @@ class SpikeDataset:
 
     @property
     def labels(self) -> Array:
-        """As they were given; words become their places in `classes`, and a missing label is -1."""
+        """The labels as they were given. Words become their indices in `classes`, and a missing label is -1."""
         return self._labels[0]
 
     @property
@@ -78,13 +79,13 @@ class SpikeDataset:
         return np.frombuffer(blob, SPIKE)
 
     def spikes(self, sample: int) -> Spikes:
-        """One sample's, for `rb.analysis` and `rb.plotting`."""
+        """The spikes of one sample, for `rb.analysis` and `rb.plotting`."""
         own = self._spikes(sample)
         return Spikes(own["cell"].astype(np.int32), own["microsecond"] / 1e6, self.x, self.y, self.duration)
 
     @cached_property
     def counts(self) -> Array:
-        """[sample, cell]."""
+        """The numbers of spikes, as [sample, cell]."""
         limits.check_memory(4 * len(self) * len(self.x), "The table of counts", "Read one sample at a time.")
         counts = np.empty((len(self), len(self.x)), np.int32)
         for number, blob in self._store.column("spikes", 0, len(self)):
@@ -124,7 +125,7 @@ class SpikeDataset:
 
     @property
     def sensor_size(self) -> tuple[int, int, int]:
-        """As Tonic's transforms take it."""
+        """The width, height and number of polarities, as Tonic's transforms take them."""
         return self.shape[1], self.shape[0], 2
 
     def events(self, sample: int) -> Array:
@@ -145,9 +146,10 @@ class SpikeDataset:
         spikes = np.concatenate([np.empty(0, SPIKE), *each])
         times = (spikes["microsecond"] - 0.5) / 1e6 + np.repeat(period * np.arange(len(each)), list(map(len, each)))
         shown = Spikes(spikes["cell"].astype(np.int32), times, self.x, self.y, period * len(each))
-        return generator_of(
-            shown, float(self.config.spiking_step if dt is None else parse(dt, TIME, "dt")), "the data set"
-        )
+        config = self.config
+        areas = [area for area in (config.lgn or (config.v1 and LGNConfig()), config.v1) if area]
+        shortest = min(config.spiking_step, *(area.dt for area in areas), math.inf)
+        return generator_of(shown, float(shortest if dt is None else parse(dt, TIME, "dt")), "the data set")
 
     def __repr__(self) -> str:
         return (
@@ -161,9 +163,9 @@ def load_dataset(path: PathLike, bin_width: Any = "10 ms") -> SpikeDataset:
     Parameters
     ----------
     path
-        The file.
+        Path of the file.
     bin_width
-        Of the tensors that indexing the data set gives.
+        Width of the time bins of the tensors that indexing the data set gives.
 
     Returns
     -------

@@ -4,21 +4,25 @@ import itertools
 import json
 import math
 import numbers
+import sys
 from collections.abc import Iterable, Iterator, Sized
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from ..analog.framing import image_shape
-from ..circuits.blocks.delay import Delay
+from ..arrays import Array
+from ..circuits.blocks.block import behaviour_of
+from ..circuits.numerics.threads import one_blas_thread
 from ..config.retina import RetinaConfig
+from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError
 from ..files.atomic import PathLike
-from ..model.assembly import graph_of
+from ..model.model import Model
 from ..mosaics.placing import place_cells
-from ..preparing import choose_duration, choose_seed, choose_stimulus, load_config
+from ..preparing import check_trials, choose_duration, choose_seed, choose_stimulus, load_model
 from ..quantities import TIME, parse
 from ..running.fingerprint import fingerprint
 from ..running.workers import BRIAN, make_brian_importable, open_workers
@@ -28,20 +32,24 @@ from .dataset import SPIKE, SpikeDataset
 from .samples import labelled, listed
 from .store import FORMAT, FileStore, MemoryStore, Row, Store
 
+if TYPE_CHECKING:
+    from ..spiking.ganglion import Models
+
 _STILL_DURATION = 0.1
 _VALUES_AT_ONCE, _MOST_AT_ONCE = 400_000, 500  # cells or pixels, and samples
 _LONGEST = 4000  # seconds; microseconds are kept in 32 bits
-_kept: dict[Any, Any] = {}
 
 
 class _Sample(NamedTuple):
-    row: Row
+    rows: list[Row]
+    """One for each trial."""
     stimulus: Stimulus
     seed: int
 
 
 class _Batch(NamedTuple):
-    config: RetinaConfig
+    model: Model
+    equations: "Models"
     seed: int
     seconds: float
     size: int
@@ -50,21 +58,29 @@ class _Batch(NamedTuple):
 
 def _run(batch: _Batch, samples: list[_Sample]) -> list[Row]:
     make_brian_importable()
-    from ..spiking.batch import BatchRetina
+    from ..running.simulator import simulator_for
 
-    shown = [sample.stimulus for sample in samples]
-    key = repr(batch.config), batch.seed, batch.size, shown[0].shape
-    retina = _kept.pop(key, None) or BatchRetina(batch.config, shown[:1] * batch.size, batch.seed)
-    _kept.clear()
-    rows = []
-    for sample, (cells, times) in zip(
-        samples, retina.run(shown, [each.seed for each in samples], batch.seconds), strict=True
-    ):
-        spikes = np.empty(len(cells), SPIKE)
-        spikes["cell"], spikes["microsecond"] = cells, np.ceil(times * 1e6 - 1e-3)
-        rows.append(sample.row._replace(spikes=spikes.tobytes()))
-    _kept[key] = retina
-    return rows
+    # The last batch is filled up with repeats, so that one network serves all batches.
+    padded, rows = samples + samples[-1:] * (batch.size - len(samples)), [row for each in samples for row in each.rows]
+    shown, seeds, trials = [each.stimulus for each in padded], [each.seed for each in padded], len(samples[0].rows)
+    columns: list[tuple[Array, Array, Array]] = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+    with simulator_for(batch.model, shown, batch.seed, trials, batch.equations, sample_seeds=seeds) as simulator:
+        sizes = {name: len(group) // (batch.size * trials) for name, group in simulator.groups.items()}
+        firsts = dict(zip(sizes, itertools.accumulate(sizes.values(), initial=0), strict=False))
+
+        def keep(name: str, indices: Array, times: Array) -> None:
+            copy, cell = np.divmod(indices, sizes[name])
+            columns.append((copy, cell + firsts[name], times))
+
+        with one_blas_thread():
+            simulator.run(batch.seconds, keep)
+    copy, cell, times = map(np.concatenate, zip(*columns, strict=True))
+    order = np.lexsort((cell, times, copy))
+    order = order[times[order] <= batch.seconds]
+    spikes = np.empty(len(order), SPIKE)
+    spikes["cell"], spikes["microsecond"] = cell[order], np.ceil(times[order] * 1e6 - 1e-3)
+    parts = np.split(spikes, np.cumsum(np.bincount(copy[order], minlength=len(rows))))
+    return [row._replace(spikes=part.tobytes()) for row, part in zip(rows, parts, strict=False)]
 
 
 def _encode_batch(batch: _Batch) -> list[Row]:
@@ -76,40 +92,60 @@ def _encode_batch(batch: _Batch) -> list[Row]:
                 try:
                     _run(batch._replace(size=1), [sample])
                 except RetinaError as error:
-                    raise RetinaError(f"Sample {sample.row.number}: {error}") from None
+                    raise RetinaError(f"Sample {sample.rows[0].number // len(sample.rows)}: {error}") from None
             raise
 
 
-def _description(config: RetinaConfig, first: Stimulus, duration: Any, seed: int) -> dict[str, Any]:
-    if not config.spiking_layers:
+def _cells(model: Model, first: Stimulus, seed: int) -> dict[str, list[list[float]]]:
+    """x and y of each population's cells. Those of an LGN and a V1 are known only once they have been built."""
+    if not (model.config.lgn or model.config.v1):
+        placed = place_cells(model.config, image_shape(model, first), seed)
+        return {name: [x.tolist(), y.tolist()] for name, (x, y) in placed.items()}
+    make_brian_importable()
+    from ..running.simulator import Simulator, describe_cells
+
+    with BRIAN:
+        described = describe_cells(Simulator(model, [first], seed).groups)
+    return {name: [cells[axis].tolist() for axis in "xy"] for name, cells in described.items()}
+
+
+def _description(model: Model, first: Stimulus, duration: Any, seed: int) -> dict[str, Any]:
+    config = model.config
+    if not model.spiking_populations:
         raise RetinaError("The retina has no layer with a mosaic, so it gives no spikes.")
-    if config.lgn or config.v1:
-        raise RetinaError("encode() gives the retina's spikes. Set lgn and v1 to null, and feed them from generator().")
     endless = duration is None and not config.duration and first.length == math.inf
     if duration is None and first.length < math.inf:
         duration = f"{first.length!r} s"
     seconds = _STILL_DURATION if endless else choose_duration(config, first, duration)
     if seconds > _LONGEST:
         raise RetinaError(f"A sample of {seconds:g} s is over the limit of {_LONGEST} s. Use simulate().")
-    shape = image_shape(config, graph_of(config), first)
     return {
         "format": FORMAT,
         "config": config.to_yaml(),
         "seed": seed,
         "duration": round(seconds, 9),
-        "shape": list(shape),
+        "shape": list(image_shape(model, first)),
         "pixels_per_degree": config.pixels_per_degree,
-        "cells": {name: [x.tolist(), y.tolist()] for name, (x, y) in place_cells(config, shape, seed).items()},
+        "cells": _cells(model, first, seed),
         "samples": None,
     }
 
 
-def _batch_size(config: RetinaConfig, about: dict[str, Any], asked: int | None, total: int | None) -> int:
+def _check_same_settings(earlier: dict[str, Any], about: dict[str, Any], out: Any) -> None:
+    """A file of an earlier version holds its configuration in an older format, and has one trial and no model."""
+    if RetinaConfig.from_document(parse_yaml(earlier["config"], str(out))).to_yaml() == about["config"]:
+        earlier = {"trials": 1, "model": None} | earlier | {"config": about["config"]}
+    for key in ("config", "seed", "duration", "shape", "trials", "model"):
+        if earlier[key] != about[key]:
+            raise RetinaError(f"{out} holds a data set with another {key}. Delete it, or choose another name.")
+
+
+def _batch_size(model: Model, about: dict[str, Any], asked: int | None, total: int | None) -> int:
     if asked is not None and (not isinstance(asked, numbers.Integral) or asked < 1):
         raise RetinaError(f"batch_size is {asked!r}, and must be a whole number from 1 up.")
-    if any(isinstance(node, Delay) for node in graph_of(config).nodes.values()):
-        return 1  # a batch shares one past, whose cuts would depend on the other samples
-    values = max(math.prod(about["shape"]), sum(len(x) for x, _ in about["cells"].values()))
+    if any(behaviour_of(node).delays for node in model.graph.nodes.values()):
+        return 1  # a delay keeps one past for a whole batch, so a sample's steps would be cut as the others' are
+    values = max(math.prod(about["shape"]), about["trials"] * sum(len(x) for x, _ in about["cells"].values()))
     size = asked or max(1, min(_VALUES_AT_ONCE // values, _MOST_AT_ONCE))
     return math.ceil(total / math.ceil(total / size)) if total else size
 
@@ -126,7 +162,8 @@ def _fill(store: Store, batches: Iterable[_Batch], workers: int | None, schedule
             for batch in batches:
                 keep(_encode_batch(batch))
         finally:
-            _kept.clear()
+            if simulator := sys.modules.get("retina_brian.running.simulator"):
+                simulator.forget_simulator()
         return
     with open_workers(workers, scheduler) as pool:
         for _, rows in pool.run(_encode_batch, batches):
@@ -147,9 +184,11 @@ def encode(
     workers: int | None = 1,
     scheduler: Any = None,
     progress: bool = False,
+    trials: int = 1,
+    model: "Models" = None,
     **film_options: Any,
 ) -> SpikeDataset:
-    """Show each sample to a retina at rest, and collect the spikes.
+    """Show each sample to a retina at rest, and collect its spikes, with those of any LGN and V1 that it has.
 
     Parameters
     ----------
@@ -158,27 +197,33 @@ def encode(
     retina
         A preset's name, a path, a dict or a configuration.
     labels
-        One for each sample; by default the samples' own.
+        One label for each sample. By default they are the samples' own.
     duration
-        Of each sample; by default the first film's length, or 100 ms for pictures.
+        How long each sample is shown. By default it is the first film's length, or 100 ms for pictures.
     seed
-        With a sample's contents, it decides that sample's noise.
+        Random seed for the mosaics and the wiring. Together with a sample's contents, it decides that sample's noise.
     out
-        A file to stream to. What it holds already is not done again.
+        Path of a file to stream the data set to. Samples that it holds already are not encoded again.
     bin_width
-        Of the tensors that indexing the data set gives.
+        Width of the time bins of the tensors that indexing the data set gives.
     fit
-        Resize a picture or film to the retina's field.
+        If true, a picture or film is resized to the retina's field.
     batch_size
-        Samples at a time; by default as many as make about 400,000 cells.
+        Number of samples that run at a time. By default it is as many as make about 400,000 cells.
     workers
-        How many local processes.
+        Number of local processes.
     scheduler
         A Dask scheduler's address or a client, in place of local processes.
     progress
-        Show a progress bar.
+        If true, a progress bar is shown.
+    trials
+        Number of times that each sample is shown, with noise of its own each time. The data set then has that many
+        entries in a row for each sample.
+    model
+        Brian equations in place of the standard cells: one `GanglionModel` for all ganglion layers, or a dict of them
+        by population, such as "x_on", "lgn_x_on" or "v1_simple".
     **film_options
-        Go to `rb.stimuli.load`.
+        Keywords of `rb.stimuli.load`, for every sample.
 
     Returns
     -------
@@ -191,18 +236,21 @@ def encode(
     >>> rb.encode(pictures, labels=[0, 1, 0]).counts.shape
     (3, 128)
     """
-    config, seed = load_config(retina), choose_seed(seed)
+    lowered, seed = load_model(retina), choose_seed(seed)
+    config = lowered.config
+    check_trials(trials)
     parse(bin_width, TIME, "bin_width")
     items = listed(samples, labels, Path(out or "").resolve())
     pairs = ((choose_stimulus(config, each, fit), label) for each, label in labelled(items, labels, film_options))
     if (first := next(pairs, None)) is None:
         raise RetinaError("There are no samples.")
-    about, total = _description(config, first[0], duration, seed), len(items) if isinstance(items, Sized) else None
-    size = _batch_size(config, about, batch_size, total)
+    about = _description(lowered, first[0], duration, seed)
+    about |= {"trials": int(trials), "model": None if model is None else fingerprint(model)}
+    total = len(items) if isinstance(items, Sized) else None
+    size = _batch_size(lowered, about, batch_size, total)
     store = MemoryStore() if out is None else FileStore(out, create=True)
-    earlier = store.about() or about
-    for key in (key for key in ("config", "seed", "duration", "shape") if earlier[key] != about[key]):
-        raise RetinaError(f"{out} holds a data set with another {key}. Delete it, or choose another name.")
+    if earlier := store.about():
+        _check_same_settings(earlier, about, out)
     store.describe(about)
     count, settings = 0, fingerprint(config, __version__)
 
@@ -217,19 +265,22 @@ def encode(
             raise RetinaError(f"Sample {count} does not last as long as the first. Give `duration` (--duration).")
         # Its noise follows from its contents, so it is the same wherever in a set it stands.
         own, text, count = fingerprint(stimulus, seed), json.dumps(label), count + 1
-        return _Sample(Row(count - 1, own[:32] + settings[:16] + text, text, b""), stimulus, int(own[:15], 16))
+        numbers = range((count - 1) * trials, count * trials)
+        return _Sample(
+            [Row(n, own[:32] + settings[:16] + text, text, b"") for n in numbers], stimulus, int(own[:15], 16)
+        )
 
     def batches(bar: Any) -> Iterator[_Batch]:
         waiting = itertools.starmap(prepared, itertools.chain([first], pairs))
         while some := list(itertools.islice(waiting, size)):
-            done = dict(store.column("digest", some[0].row.number, count))
-            needed = [sample for sample in some if done.get(sample.row.number) != sample.row.digest]
-            bar.update(len(some) - len(needed))
+            done = dict(store.column("digest", some[0].rows[0].number, count * trials))
+            needed = [sample for sample in some if any(done.get(row.number) != row.digest for row in sample.rows)]
+            bar.update((len(some) - len(needed)) * trials)
             if needed:
-                yield _Batch(config, seed, about["duration"], min(size, count), needed)
+                yield _Batch(lowered, model, seed, about["duration"], min(size, count), needed)
 
-    with tqdm(total=total, unit="sample", disable=not progress, leave=False) as bar:
+    with tqdm(total=total and total * trials, unit="sample", disable=not progress, leave=False) as bar:
         _fill(store, batches(bar), workers, scheduler, bar)
-    store.cut(count)
-    store.describe(about | {"samples": count})
+    store.cut(count * trials)
+    store.describe(about | {"samples": count * trials})
     return SpikeDataset(store, bin_width)

@@ -2,26 +2,28 @@
 
 import html
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, Clock, Equations, Hz, NeuronGroup, Synapses, have_same_dimensions, second, volt
+from brian2 import BrianObject, Clock, Hz, NeuronGroup, Synapses, have_same_dimensions, second, volt
 
 from ..arrays import Array
 from ..config.sections.eye import Fovea
 from ..config.sections.lgn import LGNConfig
 from ..config.sections.v1 import V1Config
 from ..errors import RetinaError, suggestion, warn
+from ..model.model import Model
 from ..preparing import choose_seed
 from ..spiking.ganglion import GanglionModel
-from ..spiking.toolkit.integration import seeded_method
-from ..spiking.toolkit.internals import free_name, in_one_network, script_names, seal
+from ..spiking.groups import build_group, copies_of, seal_group, set_noise_indices
+from ..spiking.retina import Retina
+from ..spiking.toolkit.internals import free_name, in_one_network, seal
 from ..spiking.toolkit.objects import ReadOnlyAttributes
-from ..spiking.toolkit.randomness import FUNCTIONS, KEY, Rounds, seeded
+from ..spiking.toolkit.randomness import Rounds
 from ..spiking.toolkit.stability import StabilityCheck
 from .profiles import Nearest, Pairs
-from .wiring import positions, synapses_for
+from .wiring import positions, synapses_for, within_each_copy
 
 _UNITS = {"s": second, "Hz": Hz, "V": volt}
 
@@ -32,39 +34,43 @@ dg_inh/dt = -g_inh / inhibition_tau : Hz
 x : 1 (constant)
 y : 1 (constant)
 """
-Models = GanglionModel | Mapping[str, GanglionModel] | None
 
 
-def integrate_and_fire(equations: str) -> GanglionModel:
-    return GanglionModel(equations, "v > threshold", "v = reset", "refractory", extra_current="0 * volt / second")
-
-
-def models_by_name(model: Models, main: Collection[str], others: Collection[str] = ()) -> Mapping[str, GanglionModel]:
-    """One model stands for all the `main` populations."""
-    models = model if isinstance(model, Mapping) else dict.fromkeys(main, model) if model is not None else {}
-    for name, each in models.items():
-        if name not in (*main, *others):
-            raise RetinaError(f'model names a layer "{name}". {suggestion(name, [*main, *others])}')
-        if not isinstance(each, GanglionModel):
-            raise RetinaError("model must be an rb.GanglionModel, or a dict of them by layer.")
-    return models
+def integrate_and_fire(equations: str, standard_of: str | None = None) -> GanglionModel:
+    return GanglionModel(
+        equations,
+        "v > threshold",
+        "v = reset",
+        "refractory",
+        extra_current="0 * volt / second",
+        standard_of=standard_of,
+    )
 
 
 def spiking_layers(source: Any, taker: str) -> dict[str, Any]:
     layers = dict(source) if isinstance(source, Mapping) else getattr(source, "layers", None)
     if not isinstance(layers, dict) or not layers:
         raise RetinaError(f"{taker} with spiking layers, or a dict of groups that have x and y.")
-    if getattr(source, "trials", 1) > 1:
-        raise RetinaError("That would mix the trials of a retina. Repeat the run with store() and restore().")
     return layers
 
 
+def model_behind(source: Any) -> Model | None:
+    """The model of the retina that a source is, or that it relays. A user's own groups have none."""
+    return source._stream.model if isinstance(source, Retina) else getattr(source, "_retina_model", None)
+
+
 class Area(ReadOnlyAttributes, BrianObject):
-    _read_only = ("config", "retina_config", "fovea", "spatial_frequency")
+    _read_only = ("config", "retina_config", "fovea", "spatial_frequency", "trials")
     add_to_magic_network = True
     _rounds: Rounds
 
-    def __init__(self, config: LGNConfig | V1Config, fovea: Fovea | None, seed: int | None, name: str) -> None:
+    def __init__(
+        self, config: LGNConfig | V1Config, inputs: Iterable[Any], fovea: Fovea | None, seed: int | None, name: str
+    ) -> None:
+        self._copies, *others = {copies_of(group) for group in inputs}
+        if others:
+            raise RetinaError(f"The inputs of the {type(self).__name__} must all have the same number of trials.")
+        self.trials = self._copies.count
         name = free_name(name)
         super().__init__(clock=Clock(float(config.dt) * second, name=f"{name}__clock"), name=name)
         self.fovea = fovea
@@ -74,13 +80,15 @@ class Area(ReadOnlyAttributes, BrianObject):
         self._seed = choose_seed(seed)
         self._rng = np.random.default_rng(self._seed if config.seed is None else config.seed)
         self._stability_checks: list[StabilityCheck] = []
-        self._noise_keys: list[tuple[Any, Any]] = []
+        self._groups: list[tuple[Any, int]] = []
+        """Each population, with a number that sets its noise apart from that of the others."""
         self._rounds = Rounds()
-        self._slow_clock = Clock(100 * self.clock.dt, name=f"{name}__lookout_clock")
+        self._slow_clock = Clock(100 * self.clock.dt, name=f"{name}__check_clock")
 
     def before_run(self, run_namespace: dict[str, Any]) -> None:
-        for key, entropy in self._noise_keys:
-            key.set_value(np.random.default_rng([self._seed, entropy, self._rounds.begin_run()]).random())
+        for group, number in self._groups:
+            rng = np.random.default_rng([self._seed, number, self._rounds.begin_run()])
+            group.variables["noise_key"].set_value(rng.random())
         for check in self._stability_checks:
             check.owner_is_running = True
         for synapses in self.synapses.values():
@@ -90,6 +98,12 @@ class Area(ReadOnlyAttributes, BrianObject):
                     "area after it, in a variable of its own."
                 )
                 break
+
+    def _use_sample_seeds(self, seeds: Sequence[int]) -> None:
+        """Make the noise under each stimulus of a batch follow that stimulus's own seed, and nothing else."""
+        self._rounds = Rounds()
+        for group, number in self._groups:
+            set_noise_indices(group, [np.random.default_rng([seed, number]) for seed in seeds])
 
     def _full_state(self) -> Any:
         return self._rounds.store()
@@ -105,48 +119,37 @@ class Area(ReadOnlyAttributes, BrianObject):
     def __iter__(self) -> Iterator[str]:
         return iter(self.layers)
 
-    def _population(self, label: str, model: GanglionModel, provided: str, points: Array) -> NeuronGroup:
+    def _population(
+        self, label: str, model: GanglionModel, provided: str, points: Array, **traits: Array
+    ) -> NeuronGroup:
         """A group of the `model`, with those lines of `provided` that it does not have itself."""
         constants = {key: float(value) * _UNITS[value.unit] for key, value in self._membrane}
-
-        def code(text: Any, place: str) -> Any:
-            return seeded(text, place, model.namespace) if isinstance(text, str) else text
-
-        own = Equations(code(model.equations, "cell"))
-        if "I_extra" in own.identifiers:
+        if "I_extra" in model.equations:
             unit = "Hz" if model.extra_current.startswith("0 * Hz") else "volt/second"
-            provided += f"\nI_extra = {code(model.extra_current, 'extra')} : {unit}"
-        equations = Equations(list((dict(Equations(f"{provided}\n{KEY}")) | dict(own)).values()))
-        events = {key: code(getattr(model, key), key) for key in ("threshold", "reset", "refractory")}
-        namespace = {key: value for key, value in constants.items() if key not in equations.names}
-        group = NeuronGroup(
-            len(points),
-            equations,
-            method=seeded_method(model.method) if equations.is_stochastic or not model.method else model.method,
-            clock=self.clock,
-            namespace=namespace | FUNCTIONS | dict(model.namespace),
-            name=f"{self.name}_{label}",
-            **events,
+            provided += f"\nI_extra = {model.extra_current} : {unit}"
+        cells, name = {"x": points[:, 0], "y": points[:, 1], **traits}, f"{self.name}_{label}"
+        group = build_group(
+            name, model, provided, cells=cells, copies=self._copies, clock=self.clock, constants=constants
         )
-        group.x_, group.y_ = points.T.copy()
         if "v" in group.variables and have_same_dimensions(group.variables["v"].dim, volt):
             group.v = constants["reset"]
-        self._noise_keys.append((group.variables["noise_key"], zlib.crc32(f"{type(self).__name__} {label}".encode())))
+        self._groups.append((group, zlib.crc32(f"{type(self).__name__} {label}".encode())))
         self._stability_checks.append(StabilityCheck(group, self, self._slow_clock, model.method, "dt"))
-        seal(group, script_names(group, events))
+        seal_group(group)
         self.contained_objects.append(group)
         return group
 
     def _project(
         self, label: str, source: Any, target: Any, pairs: Pairs, conductance: str, weight: float, delay: float
     ) -> Synapses:
-        """Each spike of the source raises a conductance of the target."""
+        """Each spike of the source raises a conductance of the target. The `pairs` are those of one trial."""
         options = {
             "on_pre": f"{conductance}_post += w",
             "delay": float(delay) * second,
             "namespace": {},
             "clock": self.clock,
         }
+        pairs = within_each_copy(pairs, source, target)
         synapses = synapses_for(source, target, pairs, float(weight) * Hz, name=f"{self.name}__{label}", **options)
         seal(synapses)
         self.contained_objects.append(synapses)

@@ -1,17 +1,18 @@
 """The lateral geniculate nucleus."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
-from brian2 import NeuronGroup, Synapses
+from brian2 import Equations, NeuronGroup, Synapses
 
 from ..arrays import Array
 from ..config.loading import load_lgn
 from ..config.sections.lgn import InhibitoryLoop, LGNConfig, Relay
 from ..errors import RetinaError, suggestion
 from ..quantities import RATE, TIME, parse
-from ..spiking.ganglion import GanglionModel
-from .area import SYNAPSES_AND_PLACE, Area, Models, integrate_and_fire, models_by_name, spiking_layers
+from ..spiking.ganglion import GanglionModel, Models, models_by_name
+from .area import SYNAPSES_AND_PLACE, Area, integrate_and_fire, model_behind, spiking_layers
 from .profiles import Pairs
 from .retinotopy import is_sparse
 from .wiring import positions
@@ -43,15 +44,20 @@ _SPARSE_WEIGHT = 1.5
 _TRIAD_LAG = 0.001  # seconds
 
 
-def _equations(config: LGNConfig) -> str:
-    parts = {"I_slow": SLOW_EXCITATION} if config.relay.slow_weight else {}
-    parts |= {"I_noise": NOISE} if config.membrane.noise else {}
-    return THALAMIC_CELL.replace("I_leak + ", " + ".join(["I_leak", *parts, ""]), 1) + "".join(parts.values())
+def _completed(model: GanglionModel, config: LGNConfig) -> GanglionModel:
+    """The standard relay cell, or an extension of it, with the currents that `config` asks for."""
+    if model.standard_of != "relay":
+        return model
+    model, own = dataclasses.replace(model, standard_of=None), Equations(model.equations).names
+    optional = (("I_slow", SLOW_EXCITATION, config.relay.slow_weight), ("I_noise", NOISE, config.membrane.noise))
+    for current, equation, wanted in optional:
+        model = model.extend(equation, current=current) if wanted and current not in own else model
+    return model
 
 
 def _ganglion_layers(eye: Any, wanted: tuple[str, ...]) -> dict[str, Any]:
     layers = spiking_layers(eye, "The LGN takes a Retina")
-    for name in set(wanted) - set(layers):
+    if name := min(set(wanted) - set(layers), default=None):
         raise RetinaError(f'The retina has no layer "{name}". {suggestion(name, layers)}')
     return {name: layers[name] for name in wanted or layers}
 
@@ -59,20 +65,23 @@ def _ganglion_layers(eye: Any, wanted: tuple[str, ...]) -> dict[str, Any]:
 class LGN(Area):
     """A relay cell for each ganglion cell, with interneurons and a reticular nucleus.
 
+    It has as many trials as its retina. All trials have the same wiring.
+
     Parameters
     ----------
     retina
         A `Retina`, or a dict of spiking groups that have `x` and `y`. `lgn["x_on"]` relays its layer `x_on`.
     config
-        "cat_measured", a dict or a YAML file; by default the retina's `lgn` block.
+        The settings: a preset such as "cat_measured", a dict or a YAML file. By default they are the retina's `lgn`.
     right
         A second eye. The first is then the left, and the layers are `left_x_on`, `right_x_on` and so on.
     model
-        Replaces the relay cells' equations or, as a dict, those of any layer, "interneurons" or "reticular".
+        Brian equations in place of the relay cells': one `GanglionModel`, or a dict of them by layer, in which
+        "interneurons" and "reticular" may be named too.
     seed
-        Of the cells' places and wiring.
+        Random seed for the cells' positions, wiring and noise. If it is None, a new one is drawn.
     name
-        Its name in Brian.
+        The name of the object in Brian.
 
     Examples
     --------
@@ -92,7 +101,7 @@ class LGN(Area):
         seed: int | None = None,
         name: str = "lgn*",
     ) -> None:
-        self.retina_config = getattr(retina, "config", None)
+        self._retina_model, self.retina_config = model_behind(retina), getattr(retina, "config", None)
         self.config = settings = load_lgn(getattr(self.retina_config, "lgn", None) if config is None else config)
         eyes = {"": retina} if right is None else {"left_": retina, "right_": right}
         inputs = {
@@ -101,7 +110,7 @@ class LGN(Area):
             for key, cells in _ganglion_layers(eye, settings.layers).items()
         }
         models = models_by_name(model, inputs, ("interneurons", "reticular"))
-        super().__init__(settings, self.retina_config and self.retina_config.fovea, seed, name)
+        super().__init__(settings, inputs.values(), self.retina_config and self.retina_config.fovea, seed, name)
         self.interneurons: dict[str, NeuronGroup] = {}
         self.reticular: NeuronGroup | None = None
         for key, ganglion in inputs.items():
@@ -109,11 +118,12 @@ class LGN(Area):
             pairs = self._retinal_pairs(ganglion, relay)
             # The default relay cell sums spikes that come close together, and would drop nearly all of a sparse train.
             if settings.relay == Relay() and is_sparse(
-                self.retina_config, key.removeprefix("left_").removeprefix("right_")
+                self._retina_model, key.removeprefix("left_").removeprefix("right_")
             ):
                 pairs = pairs._replace(weights=_SPARSE_WEIGHT * pairs.weights)
             self._project(key, ganglion, relay, pairs, "g_exc", 1, settings.relay.delay)
-            own = Pairs(np.arange(len(relay)), np.arange(len(relay)), np.ones(len(relay)))
+            count = len(relay) // self.trials
+            own = Pairs(np.arange(count), np.arange(count), np.ones(count))
             if slow := settings.relay.slow_weight:
                 self._project(f"{key}_slow", ganglion, relay, own, "g_slow", slow, settings.relay.delay)
             if locked := settings.relay.locked_inhibition:
@@ -134,18 +144,22 @@ class LGN(Area):
 
     @staticmethod
     def standard_model(config: Any = None) -> GanglionModel:
-        """The relay cell, to `extend`. A `current` is in volt/second."""
-        return integrate_and_fire(_equations(load_lgn(config)))
+        """The relay cell, to `extend` by currents in volt/second. It takes the noise and slow synapse of its LGN.
+
+        Given the settings of one LGN, it has the equations of that LGN wherever it is used.
+        """
+        model = integrate_and_fire(THALAMIC_CELL, standard_of="relay")
+        return model if config is None else _completed(model, load_lgn(config))
 
     def _thalamic(self, label: str, model: GanglionModel | None, points: Array) -> NeuronGroup:
-        provided = _PROVIDED + _SLOW_SYNAPSES * bool(self.config.relay.slow_weight)
-        group = self._population(label, model or self.standard_model(self.config), provided, points)
+        provided = _PROVIDED + (_SLOW_SYNAPSES if self.config.relay.slow_weight else "")
+        group = self._population(label, _completed(model or self.standard_model(), self.config), provided, points)
         self._modulate(group, "tonic")
         return group
 
     def _retinal_pairs(self, ganglion: Any, relay: NeuronGroup) -> Pairs:
         """One dominant input, and weak ones from its neighbours. The weights are in Hz."""
-        own, settings = np.arange(len(relay)), self.config.relay
+        own, settings = np.arange(len(relay) // self.trials), self.config.relay
         near = self._nearest(ganglion, relay, settings.weak_inputs + 1)
         weak = near.sources != near.targets
         weights = np.repeat([settings.weight, settings.weak_weight], [len(own), weak.sum()])

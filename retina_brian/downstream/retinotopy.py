@@ -1,5 +1,6 @@
 """How V1 lies over its input: which layers it reads, how fine it is, and where its cells sit."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,10 +10,10 @@ import numpy as np
 from ..analog.framing import Framing
 from ..analog.stream import AnalogStream
 from ..arrays import Array
-from ..config.retina import RetinaConfig
 from ..config.sections.eye import Fovea
 from ..config.sections.v1 import V1Config
 from ..errors import RetinaError, notice, suggestion
+from ..model.model import Model
 from ..spiking.numpy_cells import resting_rate
 from ..stimuli import Grating
 
@@ -24,43 +25,63 @@ _SILENT_RATE = 1  # Hz
 _SPARSE_GAIN = 2.3  # all spikes of a cell that is silent at rest are signal
 
 
-def input_pairs(layers: Mapping[str, Any], config: V1Config) -> tuple[dict[str, str], dict[str, dict[str, Any]]]:
+def _polarity(model: Model | None, layer: str) -> str | None:
+    """A retina states the polarity of its layers. The groups of a user's own LGN have only their names."""
+    if model and layer in model.populations:
+        return model.populations[layer].polarity
+    return next((word for word in ("on", "off") if layer.rpartition("_")[2] == word), None)
+
+
+def input_pairs(
+    layers: Mapping[str, Any], config: V1Config, model: Model | None
+) -> tuple[dict[str, str], dict[str, dict[str, Any]]]:
     """The names of the layers under the ON and the OFF lobes, or of just one of them; and each eye's groups."""
     sides = ["left_", "right_"] if all(name.startswith(("left_", "right_")) for name in layers) else [""]
     names = [name.removeprefix(sides[0]) for name in layers if name.startswith(sides[0])]
-    for name in (name for name in (config.on, config.off) if name and name not in names):
-        raise RetinaError(f'V1 needs an ON and an OFF layer, and there is no "{name}". {suggestion(name, names)}')
-    paired = [name for name in names if name.rpartition("_")[2] == "on" and f"{name[:-2]}off" in names]
-    on = config.on or (f"{config.off.removesuffix('off')}on" if config.off else next(iter(paired), ""))
-    off = config.off or f"{on.removesuffix('on')}off"
-    chosen = {lobes: name for lobes, name in (("on", on), ("off", off)) if name in names}
-    if len(chosen) < 2:
-        chosen = chosen or {"off" if names[0].endswith("off") else "on": names[0]}
+    if unknown := next((name for name in (config.on, config.off) if name and name not in names), None):
+        raise RetinaError(f'V1 needs an ON and an OFF layer, and there is no "{unknown}". {suggestion(unknown, names)}')
+    ons, offs = (
+        [given] if given else [name for name in names if _polarity(model, name) == polarity]
+        for polarity, given in (("on", config.on), ("off", config.off))
+    )
+    # Layers of one type, such as x_on and x_off, make the best pair.
+    pairs = sorted(
+        itertools.product(ons, offs), key=lambda pair: pair[0].removesuffix("on") != pair[1].removesuffix("off")
+    )
+    chosen = (
+        dict(zip(("on", "off"), pairs[0], strict=True))
+        if pairs
+        else {"off": offs[0]}
+        if offs
+        else {"on": (ons or names)[0]}
+    )
+    if not pairs:
         notice(
             f"V1 finds no pair of ON and OFF layers, so it reads {next(iter(chosen.values()))} alone. Set on and off."
         )
     return chosen, {side: {lobes: layers[side + name] for lobes, name in chosen.items()} for side in sides}
 
 
-def _rate_at_rest(retina: RetinaConfig | None, layer: str) -> float | None:
-    """In Hz. None for the brisk X cells of an `opl`, which the default weights suit, and for unknown cells."""
-    if retina is None or retina.opl or layer not in retina.spiking_layers:
+def _rate_at_rest(model: Model | None, layer: str) -> float | None:
+    """A layer's firing rate in Hz under its background, if the weights after it are to be scaled by that."""
+    if model is None or model.config.downstream_weights == "fixed" or layer not in model.spiking_populations:
         return None
-    blank = Grating(spatial_frequency=0, contrast=0)
-    current = AnalogStream(retina, [blank], 0, framing=Framing((1, 1), (1, 1))).resting(layer).item()
-    return resting_rate(retina.layers[layer].spiking, retina.spiking_step, current)
+    blank, centre = Grating(spatial_frequency=0, contrast=0), (np.zeros(1), np.zeros(1))
+    stream = AnalogStream([model], [blank], 0, {layer: centre}, watched=[], framing=Framing((1, 1), (1, 1)))
+    [(current, _)] = stream.readers[layer].resting()
+    return resting_rate(model.populations[layer].spiking, model.config.spiking_step, current)
 
 
-def is_sparse(retina: RetinaConfig | None, layer: str) -> bool:
-    return (rate := _rate_at_rest(retina, layer)) is not None and rate < _SILENT_RATE
+def is_sparse(model: Model | None, layer: str) -> bool:
+    return (rate := _rate_at_rest(model, layer)) is not None and rate < _SILENT_RATE
 
 
-def input_gain(retina: RetinaConfig | None, layer: str) -> float:
-    """Quieter cells need stronger synapses."""
-    if retina is None or (rate := _rate_at_rest(retina, layer)) is None:
+def input_gain(model: Model | None, layer: str) -> float:
+    """The factor on the weights from the LGN to V1. Ganglion cells that fire less need stronger synapses."""
+    if model is None or (rate := _rate_at_rest(model, layer)) is None:
         return 1.0
     gain = _SPARSE_GAIN if rate < _SILENT_RATE else max(_USUAL_RATE / (rate + _USUAL_RATE / _MOST_GAIN), 1)
-    return gain * (_POOLED_GAIN if retina.layers[layer].pool_sigma else 1)
+    return gain * (_POOLED_GAIN if model.populations[layer].pool.sigma else 1)
 
 
 class Retinotopy:
@@ -86,12 +107,8 @@ class Retinotopy:
         """How much coarser the layer is than where it is finest."""
         return self._fovea.scale_at(*points.T) if self._fovea else np.maximum(self.spacing_at(points) / self._finest, 1)
 
-    def best_frequency(self, retina: Any, centre: Array, tiled: bool) -> float:
-        """In cycles a degree: where the retina's difference of Gaussians peaks, or else what the spacing resolves."""
-        opl = retina and retina.opl
-        if opl and 0 < opl.center_sigma < opl.surround_sigma:
-            ratio = opl.surround_sigma / opl.center_sigma
-            return math.sqrt(math.log(ratio) / (opl.surround_sigma**2 - opl.center_sigma**2)) / math.pi
+    def resolved_frequency(self, retina: Any, centre: Array, tiled: bool) -> float:
+        """A spatial frequency, in cycles a degree, that the spacing of the cells resolves well."""
         spacing = (
             self._finest
             if tiled
@@ -108,7 +125,7 @@ class Retinotopy:
         return self.cells[chosen] + rng.uniform(-0.5, 0.5, (count, 2)) * self.spacings[chosen, None]
 
     def on_cortex(self, points: Array) -> Array:
-        """a log(1 + z / a) in each half of the field, which undoes a scale of 1 + eccentricity / a."""
+        """Positions on the cortex: a log(1 + z / a) in each half of the field, for a scale of 1 + eccentricity / a."""
         rim = self.cells[:: max(1, len(self.cells) // 2000)]
         a = np.hypot(*(rim - self._centre).T).sum() / max((self.scale_at(rim) - 1).sum(), 1e-6)
         x, y = np.moveaxis(points - self._centre, -1, 0)

@@ -12,8 +12,9 @@ from ..arrays import Array
 from ..config.loading import load_section
 from ..config.sections.v1 import V1Config
 from ..errors import RetinaError, notice
-from ..spiking.ganglion import GanglionModel
-from .area import SYNAPSES_AND_PLACE, Area, Models, integrate_and_fire, models_by_name, spiking_layers
+from ..spiking.ganglion import GanglionModel, Models, models_by_name
+from ..spiking.groups import copies_of, one_copy
+from .area import SYNAPSES_AND_PLACE, Area, integrate_and_fire, model_behind, spiking_layers
 from .profiles import Gabor, Pairs
 from .retinotopy import Retinotopy, input_gain, input_pairs
 from .sampling import best_neighbours
@@ -40,20 +41,22 @@ class _ThalamicField(Gabor):
 
 
 class V1(Area):
-    """`v1["simple"]`, `v1["inhibitory"]` and `v1["complex"]`, on an `LGN` or a dict of spiking groups with x and y.
+    """Simple, inhibitory and complex cells, as `v1["simple"]`, `v1["inhibitory"]` and `v1["complex"]`.
+
+    It has as many trials as its input. All trials have the same wiring.
 
     Parameters
     ----------
     lgn
         An `LGN`, or a dict of spiking groups that have `x` and `y`.
     config
-        A dict or a YAML file; by default the retina's `v1` block.
+        The settings, as a dict or a YAML file. By default they are the retina's `v1`.
     model
-        Replaces the cells' equations: one `GanglionModel`, or a dict of them by layer.
+        Brian equations in place of the cells': one `GanglionModel`, or a dict of them by layer.
     seed
-        Of the cells' places and wiring.
+        Random seed for the cells' positions, wiring and noise. If it is None, a new one is drawn.
     name
-        Its name in Brian.
+        The name of the object in Brian.
 
     Examples
     --------
@@ -65,19 +68,24 @@ class V1(Area):
     def __init__(
         self, lgn: Any, config: Any = None, *, model: Models = None, seed: int | None = None, name: str = "v1*"
     ) -> None:
-        retina = getattr(lgn, "retina_config" if isinstance(lgn, Area) else "config", None)
+        behind = model_behind(lgn)
+        retina = behind.config if behind else None
         self.config = settings = load_section(V1Config, getattr(retina, "v1", None) if config is None else config)
-        names, self._inputs = input_pairs(spiking_layers(lgn, "V1 takes an LGN"), settings)
+        names, self._inputs = input_pairs(spiking_layers(lgn, "V1 takes an LGN"), settings, behind)
         self._models = models_by_name(model, ("simple", "inhibitory", "complex"))
         each = _BYTES_PER_SYNAPSE * (settings.simple.inputs + settings.inhibitory.inputs) * 1.5
-        limits.check_memory(each * settings.cells, f"A V1 of {settings.cells:,} cells", "Lower its cells.")
-        fovea, centre = retina and retina.fovea, np.array([settings.x, settings.y])
-        first = next(group for layers in self._inputs.values() for group in layers.values())
-        self._field = Retinotopy(positions(first), fovea)
+        inputs = [group for layers in self._inputs.values() for group in layers.values()]
+        count = settings.cells * copies_of(inputs[0]).count
+        limits.check_memory(each * count, f"A V1 of {count:,} cells", "Lower its cells or trials.")
+        fovea, centre = retina.fovea if retina else None, np.array([settings.x, settings.y])
+        self._field, layer = Retinotopy(positions(inputs[0]), fovea), next(iter(names.values()))
+        stated = behind and layer in behind.populations and behind.populations[layer].best_frequency
         self.spatial_frequency = float(
-            settings.simple.spatial_frequency or self._field.best_frequency(retina, centre, bool(settings.tile))
+            settings.simple.spatial_frequency
+            or stated
+            or self._field.resolved_frequency(retina, centre, bool(settings.tile))
         )
-        super().__init__(settings, fovea, seed, name)
+        super().__init__(settings, inputs, fovea, seed, name)
         self._sigma = settings.simple.cycles_per_sigma / self.spatial_frequency
         self._size = np.array([settings.width or 4 * self._sigma, settings.height or 4 * self._sigma])
         angles = np.pi * np.arange(_MAP_WAVES) / _MAP_WAVES + np.pi * self._rng.integers(2, size=_MAP_WAVES)
@@ -87,7 +95,7 @@ class V1(Area):
 
         push_pull = settings.inhibitory
         simple, inhibitory = self._cells("simple", 1), self._cells("inhibitory", push_pull.share)
-        gain = input_gain(retina, next(iter(names.values())))
+        gain = input_gain(behind, layer)
         self._add_thalamic_input("simple", gain * settings.simple.weight)
         self._add_thalamic_input("inhibitory", gain * push_pull.input_weight)
         # Inhibition comes from the cells whose receptive fields are most nearly the opposite.
@@ -104,7 +112,7 @@ class V1(Area):
 
     @staticmethod
     def standard_model() -> GanglionModel:
-        """The cortical cell, to `extend`. A `current` is in volt/second."""
+        """The cortical cell, to `extend` by currents in volt/second."""
         return integrate_and_fire(CORTICAL_CELL)
 
     def _remark_on_coverage(self) -> None:
@@ -140,11 +148,11 @@ class V1(Area):
         else:
             points = (self._rng.random((count, 2)) - 0.5) * self._size + [self.config.x, self.config.y]
         model = self._models.get(label) or self.standard_model()
-        self.layers[label] = group = self._population(label, model, _PROVIDED, points)
         pinwheel = self.config.orientation_map == "pinwheel"
-        group.orientation_ = self.orientation_at(*points.T) if pinwheel else self._rng.uniform(0, 180, count)
-        group.phase_ = self._rng.uniform(0, 360, count)
-        return group
+        orientation = self.orientation_at(*points.T) if pinwheel else self._rng.uniform(0, 180, count)
+        phase = self._rng.uniform(0, 360, count)
+        self.layers[label] = self._population(label, model, _PROVIDED, points, orientation=orientation, phase=phase)
+        return self.layers[label]
 
     def _add_thalamic_input(self, label: str, weight: float) -> None:
         cells, settings = self.layers[label], self.config.simple
@@ -152,8 +160,8 @@ class V1(Area):
         each = math.ceil(settings.inputs / sum(map(len, self._inputs.values())))
         scales = self._scales(points)
         shape: dict[str, Any] = {
-            "orientation": np.asarray(cells.orientation[:]),
-            "phase": np.asarray(cells.phase[:]),
+            "orientation": one_copy(cells, "orientation"),
+            "phase": one_copy(cells, "phase"),
             "aspect": settings.aspect,
         }
         for side, layers in self._inputs.items():
@@ -170,10 +178,10 @@ class V1(Area):
     def _partners(
         self, source: NeuronGroup, target: NeuronGroup, count: int, cost: Callable[[Array, Array], Array]
     ) -> Pairs:
-        """The nearby sources of the lowest `cost(about how alike two Gabor fields are, their difference in phase)`."""
+        """For each target, the nearby sources with the lowest `cost(overlap, phase difference)` of the two fields."""
 
         def fields(group: NeuronGroup) -> Array:
-            angle, phase = (np.radians(np.asarray(getattr(group, name)[:])) for name in ("orientation", "phase"))
+            angle, phase = (np.radians(one_copy(group, name)) for name in ("orientation", "phase"))
             return np.array([*positions(group).T, np.cos(angle), np.sin(angle), phase], np.float32)
 
         theirs, own, scales = fields(source), fields(target), self._scales(positions(target)).astype(np.float32)

@@ -10,17 +10,28 @@ from ..config.sections.eye import Fovea
 from ..errors import RetinaError
 from ..preparing import choose_seed
 from ..quantities import SPEED, TIME, parse
+from ..spiking.groups import copies_of, in_every_copy
 from ..spiking.toolkit.internals import connect_pairs, declared_unit, seal
 from .profiles import Nearest, Pairs, Profile
 
 
-def positions(group: Any) -> Array:
-    """[cell, (x, y)] in degrees."""
+def positions(group: Any, all_copies: bool = False) -> Array:
+    """A group's positions as [cell, (x, y)] in degrees. Of a group with trials, by default those of one trial."""
     if not all(axis in getattr(group, "variables", ()) for axis in "xy"):
         raise RetinaError(f"{getattr(group, 'name', group)} has no positions. Give it variables x and y, in degrees.")
     if not all(is_dimensionless(group.variables[axis].dim) for axis in "xy"):
         raise RetinaError(f"x and y of {group.name} must be plain numbers of degrees: declare them as `x : 1`.")
-    return np.column_stack([np.asarray(getattr(group, axis)[:]) for axis in "xy"])
+    points = np.column_stack([np.asarray(getattr(group, axis)[:]) for axis in "xy"])
+    return points if all_copies else points[: len(points) // copies_of(group).count]
+
+
+def within_each_copy(pairs: Pairs, source: Any, target: Any) -> Pairs:
+    """The pairs of one trial, repeated in all trials."""
+    count = copies_of(target).count
+    if copies_of(source).count != count:
+        raise RetinaError(f"{source.name} has {copies_of(source).count} trials, and {target.name} has {count}.")
+    weights = pairs.weights if count == 1 else np.tile(pairs.weights, count)
+    return Pairs(in_every_copy(pairs.sources, source), in_every_copy(pairs.targets, target), weights)
 
 
 def scales_at(points: Array, fovea: Fovea | None) -> Array:
@@ -57,32 +68,33 @@ def connect(
     Parameters
     ----------
     source, target
-        Groups with `x` and `y` in degrees. No cell connects to itself.
+        Groups with `x` and `y` in degrees. No cell connects to itself. If both are layers with the same number of
+        trials, each trial is wired alike, and only to itself.
     profile
-        One of `rb.profiles`.
+        The rule that chooses the sources of each target: one of `rb.profiles`.
     on_pre
         Brian statements for each spike, such as "v += w".
     weight
-        A number or a Brian quantity.
+        The weight at the peak of the profile: a number or a Brian quantity.
     normalise
-        Make the absolute weights onto each target sum to `weight`.
+        If true, the absolute weights onto each target are scaled to sum to `weight`.
     delay
-        A time that every synapse has.
+        A delay that every synapse has.
     speed
-        Such as "200 deg/s". Each synapse's length over it adds to the delay.
+        Conduction speed, such as "200 deg/s". The length of each synapse, divided by it, adds to the delay.
     fovea
         `retina.config.fovea`, to widen the profile with the target's eccentricity.
     seed
-        For a profile that draws a `sample`.
+        Random seed for a profile that draws a `sample`. If it is None, a new one is drawn.
     model
         Further equations of the synapses.
     **options
-        Go to `Synapses`.
+        Further keywords of `Synapses`.
 
     Returns
     -------
     Synapses
-        Connected, with weights and delays set.
+        The connected synapses, with their weights and delays set.
 
     Examples
     --------
@@ -93,7 +105,8 @@ def connect(
     """
     if not isinstance(profile, Profile):
         raise RetinaError("profile must be rb.profiles.Gaussian, Nearest or Gabor.")
-    sources, targets = positions(source), positions(target)
+    by_trial = copies_of(source).count == copies_of(target).count
+    sources, targets = (positions(group, all_copies=not by_trial) for group in (source, target))
     recurrent = getattr(source, "source", source).name == getattr(target, "source", target).name
     if recurrent and isinstance(profile, Nearest) and source is target:
         profile = Nearest(profile.k + 1)
@@ -108,8 +121,9 @@ def connect(
     seconds = None if delay is None else float(parse(delay, TIME, "delay", "non-negative"))
     if seconds is not None and speed is None:
         options["delay"] = seconds * second
-    synapses = synapses_for(source, target, pairs, weight, model, on_pre=on_pre, **options)
+    wired = within_each_copy(pairs, source, target) if by_trial else pairs
+    synapses = synapses_for(source, target, wired, weight, model, on_pre=on_pre, **options)
     if speed is not None:
-        lengths = np.hypot(*(sources[pairs.sources] - targets[pairs.targets]).T)
+        lengths = np.resize(np.hypot(*(sources[pairs.sources] - targets[pairs.targets]).T), len(wired.weights))
         synapses.delay = Quantity((seconds or 0) + lengths / parse(speed, SPEED, "speed"), dim=second.dim)
     return synapses

@@ -13,7 +13,7 @@ from ..analysis import Spikes
 from ..arrays import Array
 from ..config.retina import RetinaConfig
 from ..errors import RetinaError
-from ..model.assembly import graph_of
+from ..model.lowering import lower
 from ..quantities import degrees, seconds
 from ..running.simulation import simulate
 
@@ -53,7 +53,7 @@ def central_strip(config: RetinaConfig, *layers: str) -> RetinaConfig:
     """The centre of the retina as one row of pixels, which is all that vertical gratings need."""
     config = with_layers(config, *layers)
     pixel = 1 / config.pixels_per_degree
-    columns = 2 * math.ceil(4 * reach_within(config.updated({"fovea": None}), graph_of(config), 0) / pixel) + 1
+    columns = 2 * math.ceil(4 * reach_within(lower(config.updated({"fovea": None})), 0) / pixel) + 1
     field = {"width": degrees(columns * pixel), "height": degrees(pixel)}
     scale = {"pixels_per_degree": config.pixels_per_degree, "screen": None}
     return config.updated(scale | {"fovea": None, "field": field, "layers.*.mosaic": None})
@@ -83,14 +83,13 @@ def spikes_from(currents: Array, config: RetinaConfig, layer: str, trials: int) 
 def central_spikes(
     config: RetinaConfig, layer: str, shown: Sequence[stimuli.Stimulus], time: float, trials: int
 ) -> Spikes:
-    """The central cell of a layer without pooling, under each of some vertical gratings."""
-    strip = central_strip(config, layer).updated({"layers.*.mosaic": [[0, 0]], "layers.*.cone_mix": None})
-    image = image_shape(strip, graph_of(strip), shown[0])
-    stream = AnalogStream(strip, shown, 0, framing=Framing(image, image))
-    node, means = stream.graph.drives[layer], []
+    """The spikes of an average cell at the centre of a layer, under each of some vertical gratings."""
+    strip = lower(central_strip(config, layer).updated({"layers.*.cone_mix": None, "layers.*.scatter": None}))
+    image, centre = image_shape(strip, shown[0]), (np.zeros(1), np.zeros(1))
+    stream, means = AnalogStream([strip], shown, 0, {layer: centre}, watched=[], framing=Framing(image, image)), []
     for _ in range(round(time / config.dt)):
         stream.step()
-        means.append(stream.grid.full(stream.recent[0][node])[:, 0, stream.grid.shape[1] // 2])
+        means.append(stream.readers[layer]()[:, 0])
     return _spikes_from_means(np.transpose(means), config, layer, trials)
 
 

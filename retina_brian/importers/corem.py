@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..analog.circuit import Circuit
 from ..circuits.blocks.delay import Delay
 from ..circuits.builder import Signal
 from ..circuits.graph import PRIMARIES, SOURCES
 from ..config.retina import RetinaConfig
 from ..errors import RetinaError, notice, suggestion, warn
+from ..model.circuit import Circuit
 from ..quantities import degrees, per_degree, seconds
 from ..stimuli import Stimulus
 from .corem_blocks import BUILDERS, START, Module

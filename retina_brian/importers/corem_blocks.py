@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .. import limits
-from ..analog.circuit import Circuit
 from ..circuits.blocks.static import Piecewise, Sigmoid
 from ..circuits.blocks.temporal import Plasticity
 from ..circuits.builder import Signal
 from ..errors import notice
+from ..model.circuit import Circuit
 from ..quantities import degrees, seconds
 from .corem_script import Command
 

@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from .. import limits
-from ..analog.circuit import Circuit
 from ..circuits.blocks.delay import Delay
 from ..circuits.blocks.static import SmoothRectification
 from ..circuits.builder import Signal
 from ..config.retina import RetinaConfig
 from ..errors import RetinaError
+from ..model.circuit import Circuit
 from ..quantities import degrees, hertz, per_degree, seconds
 from .xml_tree import Element, parse_xml
 
@@ -268,6 +268,7 @@ def _translate(root: Element) -> RetinaConfig:
     for number, (element, layer) in enumerate(zip(elements, values, strict=True)):
         name = f"layer_{number}"
         layers[name] = {"input": str(translation.ganglion_layer(layer, signal, name))}
+        layers[name]["polarity"] = "off" if layer["sign"] < 0 else "on"
         if channel := element.one(*CHANNELS):
             layers[name] |= {"spiking": _spiking(channel), "mosaic": _mosaic(channel) | borders}
     return translation.circuit.retina(**settings, eye_movements=movements, layers=layers)

@@ -1,1 +1,1 @@
-"""Each paper's model, as a function from its parameters to a circuit."""
+"""The explicit model that a configuration is lowered to, and the mechanisms that it is built from."""

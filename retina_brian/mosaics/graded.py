@@ -1,4 +1,4 @@
-"""Cells whose number in a square degree follows a law of eccentricity, and of the meridian."""
+"""Mosaics whose density is a function of the eccentricity, and of the meridian."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..config.sections.mosaics import Graded, Meridians
-from ..config.syntax.eccentricity import evaluate
+from ..config.syntax.eccentricity import EccentricityFunction
 
 _ANGLES = np.linspace(0, 2 * np.pi, 73)
 _ROW_SPACING = math.sqrt(3) / 2  # of a hexagonal lattice
@@ -15,14 +15,18 @@ _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 def density_at(mosaic: Graded, eye: str, eccentricity: Array, angle: Array) -> Array:
     """Cells in a square degree, at an angle in radians in the visual field."""
-    law, e = mosaic.per_square_degree, np.minimum(eccentricity, 90)
-    if not isinstance(law, Meridians):
-        return evaluate(mosaic.share, e) * evaluate(law, e) + 0 * angle
+
+    def value_of(formula: str) -> Array:
+        return EccentricityFunction(formula)(eccentricity)
+
+    density, fraction = mosaic.per_square_degree, value_of(mosaic.share)
+    if not isinstance(density, Meridians):
+        return fraction * value_of(density) + 0 * angle
     outwards = np.cos(angle) * (1 if eye == "right" else -1) > 0
-    level = np.where(outwards, evaluate(law.temporal, e), evaluate(law.nasal, e))
-    upright = np.where(np.sin(angle) > 0, evaluate(law.superior, e), evaluate(law.inferior, e))
+    level = np.where(outwards, value_of(density.temporal), value_of(density.nasal))
+    upright = np.where(np.sin(angle) > 0, value_of(density.superior), value_of(density.inferior))
     # Between the meridians, places of equal spacing lie on ellipses (Watson 2014).
-    return evaluate(mosaic.share, e) / (np.cos(angle) ** 2 / level + np.sin(angle) ** 2 / upright)
+    return fraction / (np.cos(angle) ** 2 / level + np.sin(angle) ** 2 / upright)
 
 
 def spacing_of(density: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Collection
 
 import numpy as np
 
@@ -176,13 +177,15 @@ def _disordered(config: RetinaConfig, mosaic: Mosaic, cells: Positions, seed: in
     return points
 
 
-def place_cells(config: RetinaConfig, image: tuple[int, int], seed: int) -> dict[str, Positions]:
-    """x and y in degrees of each spiking layer's cells, on an image of (rows, columns)."""
+def place_cells(
+    config: RetinaConfig, image: tuple[int, int], seed: int, only: Collection[str] | None = None
+) -> dict[str, Positions]:
+    """x and y in degrees of the cells of each spiking layer, or `only` of some, on an image of (rows, columns)."""
     height, width = (size / config.pixels_per_degree for size in image)
     placed, cut = {}, []
     for name, layer in config.spiking_layers.items():
-        mosaic = layer.mosaic
-        assert mosaic is not None
+        if not (mosaic := layer.mosaic) or (only is not None and name not in only):
+            continue
         x, y = _layout(config, name, image)
         if isinstance(mosaic, Listed | VirtualRetinaArray):
             # Dropping a listed cell would renumber the others.

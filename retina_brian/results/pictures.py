@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .. import plotting
 from ..analysis import Spikes
 from ..analysis.reconstruction import rebuilt_frames
-from ..arrays import Array
+from ..arrays import Array, pixel_centres
 from ..config.sections.circuit import probe_steps
 from ..errors import RetinaError
 from ..files.atomic import PathLike
@@ -55,7 +55,7 @@ class _Canvas:
 
 
 def _shown_layers(result: Result) -> list[str]:
-    """Those that get a picture: not the local inhibition of the LGN and V1."""
+    """The populations that get a picture: all but the local inhibition of the LGN and V1."""
     local = ("_interneurons", "lgn_reticular", "v1_inhibitory")
     return [name for name in result.layers if name in result.config.layers or not name.endswith(local)]
 
@@ -68,8 +68,26 @@ def _preview(result: Result, maps: Mapping[str, Array], times: Any) -> tuple[Arr
     return result.arrays["preview"][frames], result.config.pixels_per_degree / int(result.arrays["preview_stride"])
 
 
+def _nearest_cells(stages: Result, layer: str) -> Array:
+    """For each computed pixel, the index of the layer's nearest cell; -1 beyond the mosaic."""
+    from scipy.spatial import KDTree
+
+    shape = stages.arrays["image_shape"] - 2 * stages.arrays["map_origin"]
+    tree = KDTree(np.column_stack([stages.arrays[f"{layer}/{axis}"] for axis in "xy"]))
+    spacing = tree.query(tree.data, 2)[0][:, 1]
+    distance, nearest = tree.query(
+        np.dstack(np.broadcast_arrays(*pixel_centres(shape, stages.config.pixels_per_degree)))
+    )
+    return np.where(distance <= np.maximum(1.5 * spacing[nearest], 1 / stages.config.pixels_per_degree), nearest, -1)
+
+
 def _maps(stages: Result) -> dict[str, Array]:
-    images = {name: signal for name, signal in stages.signals.items() if signal.ndim == 3 and min(signal.shape[1:]) > 1}
+    """The signals that can be drawn as pictures. If one is by cell, each pixel shows its nearest cell."""
+    signals = stages.signals
+    for title, layer in stages.arrays.get("by_cell", ()):
+        padded = np.column_stack([signals[title], np.median(signals[title], axis=1)])
+        signals[title] = padded[:, _nearest_cells(stages, layer)]
+    images = {name: signal for name, signal in signals.items() if signal.ndim == 3 and min(signal.shape[1:]) > 1}
     return {name: signal for name, signal in images.items() if len(signal) == len(stages.times)}
 
 

@@ -13,6 +13,7 @@ from ..config.retina import RetinaConfig
 from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, suggestion
 from ..files.atomic import PathLike
+from ..quantities import seconds
 from .archive import Archive, write_archive
 
 if TYPE_CHECKING:
@@ -27,9 +28,9 @@ class Result:
     Parameters
     ----------
     arrays
-        Everything, under the keys of the result file. `simulate` and `load_result` fill it in.
+        All arrays, under the keys of the result file. `simulate` and `load_result` provide them.
     spike_counts
-        By layer, where known, so that the spikes need not be read to count them.
+        The number of spikes in each layer, if it is known, so that the spikes need not be read to count them.
 
     Examples
     --------
@@ -43,7 +44,8 @@ class Result:
         """Everything, under the keys of the result file."""
         self.layers = [str(name) for name in arrays["layers"]]
         self.seed = int(arrays["seed"])
-        self.duration = float(arrays["duration"])
+        self.duration: float = seconds(float(arrays["duration"]))
+        """The length of the run: a number of seconds that any `duration` argument accepts."""
         self.trials = int(arrays.get("trials", 1))
         self.partial = bool(arrays.get("partial", False))
         self._spike_counts = spike_counts or {name: len(arrays[f"{name}/i"]) for name in self.layers}
@@ -60,7 +62,7 @@ class Result:
 
     @property
     def signals(self) -> dict[str, Array]:
-        """The recorded maps by name, as [time, row, column]."""
+        """The recorded signals by name: maps [time, row, column], or [time, cell] for a layer whose cells differ."""
         keys = [key for key in self.arrays if key.startswith("signals/") and key != "signals/t"]
         return {key.removeprefix("signals/"): self.arrays[key] for key in keys}
 
@@ -126,7 +128,7 @@ def load_result(path: PathLike) -> Result:
     Returns
     -------
     Result
-        In memory.
+        The result, with all its arrays in memory.
 
     Examples
     --------

@@ -11,7 +11,7 @@ from ..errors import RetinaError
 from ..results.result import Result
 from ..spiking.retina import Retina
 from .recording import Recorder
-from .simulator import details_of
+from .simulator import describe_cells
 
 
 def result_from(retina: Retina, monitors: Mapping[str, Any]) -> Result:
@@ -27,7 +27,7 @@ def result_from(retina: Retina, monitors: Mapping[str, Any]) -> Result:
     Returns
     -------
     Result
-        Their spikes up to now.
+        The spikes that the monitors hold now.
 
     Examples
     --------
@@ -40,21 +40,20 @@ def result_from(retina: Retina, monitors: Mapping[str, Any]) -> Result:
     """
     if not isinstance(retina, Retina) or not isinstance(monitors, Mapping) or not monitors:
         raise RetinaError('result_from takes a Retina, and its monitors by name: {"x_on": SpikeMonitor(...)}.')
-    if retina.trials > 1:
-        raise RetinaError("result_from cannot tell trials apart. Use simulate(), or a retina with one trial.")
-    for name in (name for name in monitors if not (isinstance(name, str) and name.isidentifier()) or name == "signals"):
-        raise RetinaError(f'"{name}" cannot be the name of a population. Use letters, digits and underscores.')
+    for name in monitors:
+        if not (isinstance(name, str) and name.isidentifier()) or name == "signals":
+            raise RetinaError(f'"{name}" cannot be the name of a population. Use letters, digits and underscores.')
     groups = {name: monitor.source for name, monitor in monitors.items()}
-    cells = {
-        name: (points[:, 0], points[:, 1]) for name, points in zip(groups, map(positions, groups.values()), strict=True)
-    }
+    for name, group in groups.items():
+        if len(group) != len(positions(group)) * retina.trials:
+            raise RetinaError(f"The retina has {retina.trials} trials, and those of {name} cannot be told apart.")
     seconds = max(float(group.clock.t_[:]) for group in groups.values())
     if not seconds:
         raise RetinaError("The network has not been run yet.")
-    recorder = Recorder(retina._stream, seconds, None, None, cells, 1, None, details_of(groups))
+    recorder = Recorder(retina._stream, seconds, {}, None, describe_cells(groups), retina.trials, None)
     for name, monitor in monitors.items():
         spikes = Spikes.from_monitor(monitor)
         exact = "t_spike" in monitor.record_variables
         if len(spikes):
             recorder.add_spikes(name, np.asarray(spikes.i), spikes.t + (0 if exact else groups[name].clock.dt_ / 2))
-    return recorder.finish(retina.stimulus, retina.seed, seconds)
+    return recorder.finish(retina._stimuli, retina.seed, seconds)

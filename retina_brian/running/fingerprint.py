@@ -1,5 +1,6 @@
 """A digest that changes whenever anything that a result depends on does."""
 
+import dataclasses
 import glob
 import hashlib
 import inspect
@@ -17,7 +18,7 @@ from ..stimuli.readers.formats import SUFFIXES
 
 
 def _file_digest(path: Path) -> bytes:
-    """Of the contents, so that a copied or touched file is still the same."""
+    """A digest of a file's contents, so that a copied or touched file is still the same."""
     try:
         if path.is_dir():
             frames = (
@@ -50,7 +51,7 @@ def _global_names(code: types.CodeType) -> set[str]:
 
 
 def _code_digest(code: Any, seen: set[int]) -> bytes:
-    """Of its source, the values that it uses, and the same for the user's own code that it calls."""
+    """A digest of some code's source, of the values that it uses, and of the user's own code that it calls."""
     seen.add(id(code))
     try:
         digest = hashlib.sha256(inspect.getsource(code).encode())
@@ -72,6 +73,12 @@ def _feed(digest: Any, value: Any, is_path: bool) -> None:
     if isinstance(value, Section):
         digest.update(type(value).__name__.encode())
         value = {key: getattr(value, key) for key in type(value).model_fields}
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif type(value).__name__ == "TimedArray":
+        value = [value.values, value.dt, repr(value.dim)]
+    elif type(value).__name__ == "Function" and hasattr(value, "pyfunc"):  # of Brian
+        value = value.pyfunc
     if isinstance(value, dict):
         for key, item in value.items():
             digest.update(f"<{key}>".encode())
@@ -81,7 +88,7 @@ def _feed(digest: Any, value: Any, is_path: bool) -> None:
         for item in value:
             _feed(digest, item, is_path)
     elif isinstance(value, np.ndarray):
-        digest.update(f"{value.shape}{value.dtype}".encode())
+        digest.update(f"{value.shape}{value.dtype}{getattr(value, 'dim', '')}".encode())
         for part in np.atleast_2d(value):
             digest.update(np.ascontiguousarray(part).data)
     elif is_path and isinstance(value, str | os.PathLike):

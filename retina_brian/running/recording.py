@@ -17,7 +17,7 @@ from ..config.syntax.section import PATH_KEYS
 from ..config.syntax.yaml_text import dump_yaml
 from ..errors import RetinaError
 from ..files.atomic import PathLike
-from ..mosaics.placing import Positions
+from ..model.model import Model
 from ..results.archive import Archive, Spool, write_archive
 from ..results.result import FORMAT, Result
 from ..stimuli import Stimulus
@@ -50,8 +50,22 @@ def _description(stimulus: Stimulus) -> str:
 
 class _Tap(NamedTuple):
     node: str
-    where: tuple[Any, Any]
+    where: tuple[Any, Any] | None
+    """The row and column to keep of a map. It is None for a layer that is recorded by cell."""
     steps: range
+
+
+def plan_taps(model: Model, names: Sequence[str]) -> dict[str, tuple[Probe, bool]]:
+    """What a run records, by title: the `names` and the retina's probes, each with whether it is recorded by cell."""
+    if "t" in names:
+        raise RetinaError('A layer "t" cannot be recorded: that name holds the sample times. Rename it.')
+    probes = model.config.probes
+    if title := next((title for title in probes if title in (*names, "t")), None):
+        raise RetinaError(f'Probe "{title}" has the name of another recorded signal. Rename it.')
+    return {
+        title: (probe, model.is_recorded_by_cell(probe.node, at_pixels=(probe.row, probe.column) != (None, None)))
+        for title, probe in ({name: Probe.model_construct(node=name) for name in names} | probes).items()
+    }
 
 
 class Recorder:
@@ -61,27 +75,22 @@ class Recorder:
         self,
         stream: AnalogStream,
         duration: float,
-        names: Sequence[str] | None,
+        taps: dict[str, tuple[Probe, bool]],
         record_every: Any,
-        cells: dict[str, Positions],
+        cells: dict[str, dict[str, Array]],
         trials: int,
         out: PathLike | None,
-        details: dict[str, dict[str, Array]],
     ) -> None:
-        """Without `names`, not even the retina's probes are recorded."""
-        self._details, probes, names = details, {} if names is None else stream.config.probes, names or ()
+        """`cells` has the positions and traits of each population whose spikes are kept."""
         self._stream, self._duration, self._cells, self._trials, self._out = stream, duration, cells, trials, out
         folder = Path(out).resolve().parent if out else None
         dt = stream.grid.dt
         self._sample_steps = range(0, int(duration / dt + 1e-6) + 1, sampling_stride(record_every, dt))
-        if "t" in names:
-            raise RetinaError('A layer "t" cannot be recorded: that name holds the sample times. Rename it.')
-        self._taps = {name: self._tap(name, Probe.model_construct(node=name)) for name in names}
-        for title, probe in probes.items():
-            if title in self._taps or title == "t":
-                raise RetinaError(f'Probe "{title}" has the name of another recorded signal. Rename it.')
-            self._taps[title] = self._tap(title, probe)
-        shapes = {title: stream.grid.full(0)[0][tap.where].shape for title, tap in self._taps.items()}
+        self._taps = {title: self._tap(title, *each) for title, each in taps.items()}
+        shapes = {
+            title: (stream.grid.full(0)[0][tap.where] if tap.where else stream.cells[tap.node][0]).shape
+            for title, tap in self._taps.items()
+        }
         self._signals = {title: Spool(stream.grid.dtype, shape, folder) for title, shape in shapes.items()}
         self._times = Spool(float, (), folder)
         kinds = {"i": np.int32, "t": np.float64} | ({"trial": np.int32} if trials > 1 else {})
@@ -89,18 +98,17 @@ class Recorder:
         if not out:
             values = sum(len(tap.steps) * math.prod(shapes[title]) for title, tap in self._taps.items())
             maps = values * np.dtype(stream.grid.dtype).itemsize
-            spikes = sum(len(x) for x, _ in cells.values()) * trials * duration * _BYTES_PER_CELL_SECOND
+            spikes = sum(len(each["x"]) for each in cells.values()) * trials * duration * _BYTES_PER_CELL_SECOND
             remedy = "Record less often, shorten the run, or give `out` to stream it to disk."
             limits.check_memory(maps + spikes, "Keeping this run's spikes and maps", remedy)
 
-    def _tap(self, title: str, probe: Probe) -> _Tap:
+    def _tap(self, title: str, probe: Probe, by_cell: bool) -> _Tap:
         grid = self._stream.grid
-        self._stream.graph.check_recordable(probe.node)
         if (probe.row or 0) >= grid.shape[0] or (probe.column or 0) >= grid.shape[1]:
             raise RetinaError(f'Probe "{title}" lies outside the image of {grid.shape[1]} x {grid.shape[0]} pixels.')
         row, column = (slice(None) if index is None else index for index in (probe.row, probe.column))
         steps = self._sample_steps if probe.start is None else probe_steps(probe, grid.dt, self._duration)
-        return _Tap(probe.node, (row, column), steps)
+        return _Tap(probe.node, None if by_cell else (row, column), steps)
 
     def sample(self) -> None:
         """Record the signals that are due."""
@@ -108,20 +116,23 @@ class Recorder:
         if self._taps and stream.steps in self._sample_steps:
             self._times.extend(np.array([stream.steps * stream.grid.dt]))
         due = {title: tap for title, tap in self._taps.items() if stream.steps in tap.steps}
-        values = stream.read([tap.node for tap in due.values()]) if due else []
-        for (title, tap), value in zip(due.items(), values, strict=True):
-            whole = value if value.shape[1:] == stream.grid.shape else stream.grid.full(value)
-            self._signals[title].extend(whole[:1, *tap.where])
+        nodes = [tap.node for tap in due.values() if tap.where]
+        maps = iter(stream.read(nodes) if nodes else ())
+        for title, tap in due.items():
+            if tap.where:
+                value = next(maps)
+                whole = value if value.shape[1:] == stream.grid.shape else stream.grid.full(value)
+            self._signals[title].extend(whole[:1, *tap.where] if tap.where else stream.readers[tap.node]())
 
     def add_spikes(self, layer: str, indices: Array, times: Array) -> None:
-        """The spikes of one step, in any order."""
+        """Keep the spikes of one step, which may come in any order."""
         order = np.argsort(times)
         times = times[order]
         if times[-1] > self._duration:
             order, times = order[times <= self._duration], times[times <= self._duration]
         spools, indices = self._spikes[layer], indices[order]
         if self._trials > 1:
-            trial, indices = np.divmod(indices, len(self._cells[layer][0]))
+            trial, indices = np.divmod(indices, len(self._cells[layer]["x"]))
             spools["trial"].extend(trial)
         spools["i"].extend(indices)
         spools["t"].extend(times)
@@ -137,13 +148,13 @@ class Recorder:
         frames = [np.broadcast_to(playback.at(t), view.shape)[::stride, ::stride].astype(np.float32) for t in times]
         return {"preview_t": times, "preview": np.array(frames), "preview_stride": np.array(stride)}
 
-    def finish(self, stimulus: Stimulus, seed: int, reached: float) -> Result:
-        stream = self._stream
+    def finish(self, stimuli: Sequence[Stimulus], seed: int, reached: float) -> Result:
+        stream, stimulus = self._stream, stimuli[0]
         partial = reached < self._duration - 1e-9
         arrays: dict[str, Any] = {
             "format": np.array(FORMAT),
             "config": np.array(stream.config.to_yaml()),
-            "stimulus": np.array(_description(stimulus)),
+            "stimulus": np.array(_description(stimulus) if len(stimuli) == 1 else ""),
             "seed": np.array(seed),
             "duration": np.array(reached if partial else self._duration),
             "partial": np.array(partial),
@@ -152,10 +163,16 @@ class Recorder:
             "image_shape": np.array(stream.framing.image),
             "map_origin": np.array(stream.framing.origin),
         }
-        for name, (x, y) in self._cells.items():
-            own = self._spikes[name] | {"x": x, "y": y} | self._details[name]
-            arrays |= {f"{name}/{key}": array for key, array in own.items()}
-        if set(self._cells) - set(stream.config.layers) and not stimulus.live:
+        by_cell = {title: tap.node for title, tap in self._taps.items() if not tap.where}
+        recorded = {
+            name: dict(zip("xy", stream.cells[name], strict=True)) | stream.readers[name].traits
+            for name in by_cell.values()
+        }
+        for name, described in (recorded | self._cells).items():
+            arrays |= {f"{name}/{key}": array for key, array in (self._spikes.get(name, {}) | described).items()}
+        if by_cell:
+            arrays["by_cell"] = np.array(list(by_cell.items()))
+        if set(self._cells) - set(stream.config.layers) and not stimulus.live and len(stimuli) == 1:
             arrays |= self._preview(stimulus, float(arrays["duration"]))
         if self._taps:
             arrays |= {f"signals/{name}": spool for name, spool in ({"t": self._times} | self._signals).items()}

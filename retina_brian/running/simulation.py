@@ -3,21 +3,25 @@
 import contextlib
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
+from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
 from ..circuits.numerics.threads import one_blas_thread
 from ..config.sections.circuit import sampling_stride
-from ..errors import notice
+from ..errors import RetinaError, notice
 from ..files.atomic import PathLike, check_writable
-from ..model.assembly import graph_of
-from ..preparing import choose_duration, choose_seed, choose_stimulus, load_config, step_count
+from ..mosaics.placing import place_cells
+from ..preparing import choose_duration, choose_seed, choose_stimuli, load_model, step_count
 from ..results.result import Result
-from .recording import Recorder, signal_names
+from .recording import Recorder, plan_taps, signal_names
 from .signals import deferred_interrupt, terminating_as_interrupt
 from .workers import make_brian_importable
+
+if TYPE_CHECKING:
+    from ..spiking.ganglion import Models
 
 
 class Interrupted(KeyboardInterrupt):
@@ -26,7 +30,7 @@ class Interrupted(KeyboardInterrupt):
     Parameters
     ----------
     result
-        What had been simulated.
+        The part of the run that had been simulated.
 
     Examples
     --------
@@ -85,6 +89,7 @@ def simulate(
     fit: bool = False,
     out: PathLike | None = None,
     progress: bool = False,
+    model: "Models" = None,
 ) -> Result:
     """Show a stimulus to a retina, and collect its spikes and the signals named in `record`.
 
@@ -93,25 +98,31 @@ def simulate(
     retina
         A preset's name, a path, a dict or a configuration.
     stimulus
-        A stimulus, or anything that `rb.stimuli.load` takes. By default the configuration's own.
+        A stimulus, or anything that `rb.stimuli.load` takes; by default the configuration's own. A list of stimuli is a
+        batch: the result has the trials of the first stimulus, then those of the second, and so on.
     duration
-        Such as "200 ms"; by default the length of the stimulus, or 1 s if it has no end.
+        How long to run, such as "200 ms". By default it is the length of the stimulus, or 1 s if that has no end.
     seed
-        Of all that is random; by default a fresh one.
+        Random seed for the noise, the mosaics and the stimulus. If it is None, a new one is drawn.
     record
-        The names of the nodes or layers whose maps to keep, such as "opl,bipolar".
+        Names of the nodes or layers to record, such as "opl,bipolar". Each gives maps [time, row, column], except that
+        a layer whose cells differ gives [time, cell].
     record_every
-        The time between samples of them; by default every analog step.
+        Time between two samples of the recorded signals. By default every analog step is kept.
     trials
-        How often every cell is repeated, with noise of its own, on one analog pass.
+        Number of times that each stimulus is shown. The trials have one analog pass and one wiring, and noise of their
+        own.
     spikes
         If false, only the analog stage runs.
     fit
-        Resize a picture or film to the retina's field.
+        If true, a picture or film is resized to the retina's field.
     out
-        A result file. The run is streamed to it, and read back only on request.
+        Path of a result file. The run is streamed to it, and read back only on request.
     progress
-        Show a progress bar.
+        If true, a progress bar is shown.
+    model
+        Brian equations in place of the standard cells: one `GanglionModel` for all ganglion layers, or a dict of them
+        by population, such as "x_on", "lgn_x_on" or "v1_simple".
 
     Returns
     -------
@@ -124,32 +135,38 @@ def simulate(
     >>> result.layers, list(result.signals)
     (['x_on', 'x_off'], ['opl'])
     """
-    config = load_config(retina)
-    seen = choose_stimulus(config, stimulus, fit)
-    seconds, seed, names = choose_duration(config, seen, duration), choose_seed(seed), signal_names(record)
+    lowered = load_model(retina)
+    config, graph = lowered.config, lowered.graph
+    shown = choose_stimuli(config, stimulus, fit)
+    seconds, seed = max(choose_duration(config, each, duration) for each in shown), choose_seed(seed)
+    names, spikes = signal_names(record), spikes and bool(lowered.spiking_populations)
+    if not (spikes or names or config.probes):
+        names = list(config.layers) or (["opl"] if "opl" in graph.nodes else graph.schedule[0][-1:])
+    taps = plan_taps(lowered, names)
+    if taps and len(shown) > 1:
+        raise RetinaError("A batch of stimuli gives only spikes. Record its signals with rb.analog_batch.")
+    if not spikes and (model is not None or trials != 1):
+        notice(f"{'trials' if model is None else 'model'} has no effect, because this run has no spikes.")
     sampling_stride(record_every, config.dt)
     if out is not None:
         check_writable(out)
-    steps = step_count(seconds, config.dt)
-
+    steps, watched = step_count(seconds, config.dt), [probe.node for probe, _ in taps.values()]
     with terminating_as_interrupt(), contextlib.ExitStack() as stack:
-        if spikes and config.spiking_layers:
+        if spikes:
             make_brian_importable()
-            from .simulator import simulator_for
+            from .simulator import describe_cells, simulator_for
 
-            simulator = stack.enter_context(simulator_for(config, seen, seed, trials))
-            stream = simulator.stream
-            recorder = Recorder(stream, seconds, names, record_every, simulator.cells, trials, out, simulator.details)
+            simulator = stack.enter_context(simulator_for(lowered, shown, seed, trials, model, watched))
+            cells = describe_cells(simulator.groups)
+            recorder = Recorder(simulator.stream, seconds, taps, record_every, cells, trials * len(shown), out)
 
             def run(after_step: Callable[[], bool]) -> float:
-                return simulator.run(seconds, after_step, recorder.add_spikes, bool(names or config.probes))
+                return simulator.run(seconds, recorder.add_spikes, after_step)
         else:
-            graph = graph_of(config)
-            if not names and not config.probes:
-                names = list(config.layers) or (["opl"] if "opl" in graph.nodes else graph.schedule[0][-1:])
-            watched = [*names, *(probe.node for probe in config.probes.values())]
-            stream = AnalogStream(config, [seen], seed, [graph], watched=watched)
-            recorder = Recorder(stream, seconds, names, record_every, {}, 1, out, {})
+            layers = [probe.node for probe, by_cell in taps.values() if by_cell]
+            places = place_cells(config, image_shape(lowered, shown[0]), seed, layers)
+            stream = AnalogStream([lowered], shown, seed, places, watched=watched)
+            recorder = Recorder(stream, seconds, taps, record_every, {}, 1, out)
 
             def run(after_step: Callable[[], bool]) -> float:
                 for _ in range(steps):
@@ -158,8 +175,9 @@ def simulate(
                         break
                 return stream.steps * config.dt
 
-        result = recorder.finish(seen, seed, _record_run(recorder, steps, run, progress))
-    _remark_on_silence(result)
+        result = recorder.finish(shown, seed, _record_run(recorder, steps, run, progress))
+    if model is None:
+        _remark_on_silence(result)
     if result.partial:
         raise Interrupted(result)
     return result
@@ -184,20 +202,21 @@ def analog_response(
     stimulus
         A stimulus, or anything that `rb.stimuli.load` takes. By default the configuration's own.
     duration
-        Such as "200 ms"; by default the length of the stimulus, or 1 s if it has no end.
+        How long to run, such as "200 ms". By default it is the length of the stimulus, or 1 s if that has no end.
     record
-        The names of the nodes or layers whose maps to keep, such as "opl,bipolar".
+        Names of the nodes or layers to record, such as "opl,bipolar". Each gives maps [time, row, column], except that
+        a layer whose cells differ gives [time, cell].
     record_every
-        The time between samples of them; by default every analog step.
+        Time between two samples of the recorded signals. By default every analog step is kept.
     seed
-        Of all that is random; by default a fresh one.
+        Random seed for the noise, the mosaics and the stimulus. If it is None, a new one is drawn.
     fit
-        Resize a picture or film to the retina's field.
+        If true, a picture or film is resized to the retina's field.
 
     Returns
     -------
     Result
-        Its `signals` are maps [time, row, column], at its `times` in seconds.
+        A result whose `signals` were sampled at its `times`, in seconds.
 
     Examples
     --------

@@ -38,7 +38,7 @@ def _contents(value: Any) -> Iterator[Any]:
 
 
 def holds_user_code(value: Any) -> bool:
-    """A function, or a stimulus or block of the user's own class."""
+    """Whether a stimulus or a circuit holds a function, or an object of a user's own class."""
     return any(
         callable(part) or (isinstance(part, BaseModel) and not type(part).__module__.startswith("retina_brian."))
         for part in _contents(value)
@@ -46,7 +46,7 @@ def holds_user_code(value: Any) -> bool:
 
 
 def holds_arrays(value: Any) -> bool:
-    """Frames that are not copied, and that can be written to."""
+    """Whether a stimulus holds frames that are not copied, and that the user's script could write to."""
     return any(isinstance(part, np.ndarray) and part.flags.writeable for part in _contents(value))
 
 

@@ -8,10 +8,11 @@ from brian2 import Synapses
 from ..config.sections.cells import Coupling
 from ..errors import RetinaError
 from ..mosaics.placing import Positions
+from .groups import in_every_copy
 from .toolkit.internals import connect_pairs
 
 
-def couple(group: Any, cells: Positions, coupling: Coupling, trials: int) -> Synapses | None:
+def couple(group: Any, cells: Positions, coupling: Coupling) -> Synapses | None:
     """Each cell listens to its nearest neighbours in its own trial."""
     from scipy.spatial import KDTree
 
@@ -23,7 +24,6 @@ def couple(group: Any, cells: Positions, coupling: Coupling, trials: int) -> Syn
     near = KDTree(points).query(points, min(coupling.neighbours + 1, len(points)))[1]
     targets, column = np.nonzero(near != np.arange(len(points))[:, None])
     order = np.argsort(sources := near[targets, column], kind="stable")  # a spike's synapses then lie together
-    firsts = len(points) * np.arange(trials)[:, None]
     awake = " * int(t + dt >= t_awake_post)" * ("t_awake" in group.variables)
     synapses = Synapses(
         group,
@@ -34,7 +34,7 @@ def couple(group: Any, cells: Positions, coupling: Coupling, trials: int) -> Syn
         namespace={},
         name=f"{group.name}_coupling",
     )
-    connect_pairs(synapses, (sources[order] + firsts).ravel(), (targets[order] + firsts).ravel())
+    connect_pairs(synapses, in_every_copy(sources[order], group), in_every_copy(targets[order], group))
     synapses.strength = coupling.strength
     synapses.pre.when = "after_resets"  # a reset works out the spike's time from v
     return synapses

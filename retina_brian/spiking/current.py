@@ -6,12 +6,12 @@ import numpy as np
 from brian2 import Hz, Quantity, TimedArray, second
 
 from .. import limits
-from ..analog.reading import LayerReader
+from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
 from ..arrays import Array
 from ..errors import RetinaError, suggestion
 from ..mosaics.placing import place_cells
-from ..preparing import choose_duration, choose_seed, choose_stimulus, load_config, step_count
+from ..preparing import choose_duration, choose_seed, choose_stimulus, load_model, step_count
 
 
 class Current(NamedTuple):
@@ -24,7 +24,7 @@ class Current(NamedTuple):
 def current_array(
     retina: Any, stimulus: Any, layer: str, duration: Any = None, *, seed: int | None = None, fit: bool = False
 ) -> Current:
-    """The whole run's current at a layer's cells, without noise, and their positions in degrees. It is in memory.
+    """The current at a layer's cells for a whole run, without noise, as a `TimedArray` in memory.
 
     Parameters
     ----------
@@ -37,7 +37,7 @@ def current_array(
     duration
         Such as "200 ms"; by default the length of the stimulus, or 1 s if it has no end.
     seed
-        Of all that is random; by default a fresh one.
+        Random seed for the noise, the mosaics and the stimulus. If it is None, a new one is drawn.
     fit
         Resize a picture or film to the retina's field.
 
@@ -53,21 +53,21 @@ def current_array(
     >>> round(float(current(0 * ms, 0) / Hz))
     80
     """
-    config = load_config(retina)
+    model = load_model(retina)
+    config = model.config
     if layer not in config.spiking_layers:
         raise RetinaError(
             f'The retina has no layer "{layer}" with a mosaic. {suggestion(layer, config.spiking_layers)}'
         )
     seen, seed = choose_stimulus(config, stimulus, fit), choose_seed(seed)
     steps = step_count(choose_duration(config, seen, duration), config.dt)
-    stream = AnalogStream(config, [seen], seed)
-    x, y = place_cells(config, stream.framing.image, seed)[layer]
+    x, y = place_cells(config, image_shape(model, seen), seed)[layer]
     remedy = "Shorten the run, use fewer cells, or use Retina, which streams."
     if steps * len(x) >= 2**31:
         raise RetinaError(f"{steps:,} steps of {len(x):,} cells overflow the 32-bit index of a TimedArray. {remedy}")
     limits.check_memory(8 * steps * len(x), "The TimedArray", remedy)
-    reader, rows = LayerReader(stream, layer, (x, y)), np.empty((steps, len(x)))
+    stream, rows = AnalogStream([model], [seen], seed, {layer: (x, y)}, watched=[]), np.empty((steps, len(x)))
     for row in rows:
         stream.step()
-        row[:] = reader()[0]
+        row[:] = stream.readers[layer]()[0]
     return Current(TimedArray(Quantity(rows, dim=Hz.dim), dt=float(config.dt) * second), x, y)

@@ -2,13 +2,14 @@
 
 import dataclasses
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from brian2 import Hz, second
+from brian2 import Equations, Hz, second
 
 from ..config.sections.cells import Spiking
+from ..errors import RetinaError, suggestion
 from .numpy_cells import Noise
 
 PROVIDED = """
@@ -72,17 +73,19 @@ class GanglionModel:
     Parameters
     ----------
     equations
-        In Brian's syntax. `I_Gang` and `I_noise` are in Hz, and `x` and `y` in degrees.
+        The cell's equations, in Brian's syntax. `I_Gang` and `I_noise` are in Hz, and `x` and `y` in degrees.
     threshold
-        The condition of a spike.
+        The condition under which the cell spikes.
     reset
-        The statements that follow one.
+        The statements that are carried out after each spike.
     refractory
-        As for a `NeuronGroup`.
+        The refractory period or condition, as for a `NeuronGroup`.
     method
-        Brian's integration method; by default fourth-order Runge-Kutta.
+        The name of Brian's integration method. By default it is fourth-order Runge-Kutta.
     namespace
-        Values of the names in the equations.
+        Values of further names that the equations use.
+    standard_of
+        Set by `standard` and `LGN.standard_model`. It lets each population add the terms that its settings ask for.
     extra_current
         What `I_extra` stands for. `extend` adds to it.
 
@@ -100,13 +103,24 @@ class GanglionModel:
     method: Any = None
     namespace: Mapping[str, Any] = field(default_factory=dict)
     extra_current: str = "0 * Hz"
+    standard_of: str | None = None
 
     @classmethod
     def standard(cls, spiking: Spiking | None = None) -> "GanglionModel":
-        """The model that a layer's `spiking` settings describe."""
-        spiking = spiking or Spiking()
-        model = cls((_CONDUCTANCE_BASED if spiking.reversal else _LEAKY) + _TIMING, "v >= v_crossing", _RESET)
-        if not spiking.adaptation:
+        """The retina's own cell, to `extend`. In each layer it has that layer's adaptation and reversal potential.
+
+        Given the `spiking` settings of one layer, it has the equations of that layer wherever it is used.
+        """
+        model = cls(_LEAKY + _TIMING, "v >= v_crossing", _RESET, standard_of="ganglion")
+        return model._completed(spiking) if spiking else model
+
+    def _completed(self, spiking: Spiking) -> "GanglionModel":
+        """If this is the standard cell or an extension of it, the same with the terms that `spiking` asks for."""
+        if self.standard_of != "ganglion":
+            return self
+        equations = self.equations.replace(_LEAKY, _CONDUCTANCE_BASED) if spiking.reversal else self.equations
+        model = dataclasses.replace(self, equations=equations, standard_of=None)
+        if not spiking.adaptation or "g_adapt" in Equations(equations).names:
             return model
         current = "g_adapt * (adaptation_reversal - v)"
         if spiking.adaptation.stepped:
@@ -115,7 +129,7 @@ class GanglionModel:
         return model.extend(_ADAPTATION, current=current, reset=reset)
 
     def _inhibited(self) -> "GanglionModel":
-        """With the conductance `G_inh`. A model that has no use for `I_extra` decides for itself what it does."""
+        """This model with the conductance `G_inh`. It acts through `I_extra`, if the equations use that."""
         current = "G_inh * (inhibitory_reversal - v)" if "I_extra" in self.equations else ""
         return self.extend("G_inh : Hz  # Wohrer 2006, eq. 1", current=current)
 
@@ -149,3 +163,17 @@ def constants(spiking: Spiking, noise: Noise) -> dict[str, Any]:
         values["adaptation_tau"] = float(adaptation.tau) * second
         values["adaptation_reversal"] = adaptation.reversal
     return values
+
+
+Models = GanglionModel | Mapping[str, GanglionModel] | None
+
+
+def models_by_name(model: Models, main: Collection[str], others: Collection[str] = ()) -> Mapping[str, GanglionModel]:
+    """The argument `model` by population. A single model stands for all the `main` ones."""
+    models = model if isinstance(model, Mapping) else dict.fromkeys(main, model) if model is not None else {}
+    for name, each in models.items():
+        if name not in (*main, *others):
+            raise RetinaError(f'model names a layer "{name}". {suggestion(name, [*main, *others])}')
+        if each is not None and not isinstance(each, GanglionModel):
+            raise RetinaError("model must be an rb.GanglionModel, or a dict of them by layer.")
+    return models

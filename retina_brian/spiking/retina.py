@@ -1,29 +1,31 @@
 """The retina as a Brian object."""
 
 import html
-import numbers
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from brian2 import BrianObject, Clock, NeuronGroup, get_device, second
 
 from .. import limits
-from ..analog.reading import LayerReader
+from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
 from ..arrays import Array
 from ..circuits.numerics.threads import one_blas_thread
+from ..config.retina import RetinaConfig
 from ..errors import RetinaError, notice, suggestion
+from ..model.model import Model
 from ..mosaics.placing import Positions, place_cells
-from ..preparing import choose_seed, choose_stimulus, load_config
+from ..preparing import check_trials, choose_seed, choose_stimuli, load_model
 from ..stimuli import Stimulus
 from .ahead import Runner, holds_arrays, holds_user_code
-from .ganglion import GanglionModel
-from .layer import COMPUTE, GanglionLayer
+from .ganglion import Models, models_by_name
+from .groups import Copies, set_noise_indices
+from .layer import COMPUTE, DELIVER, GanglionLayer
 from .shared_noise import NoiseSheet
-from .toolkit.internals import RunClock, free_name, is_standalone, queued_seed, runs_user_code
-from .toolkit.objects import ReadOnlyAttributes
+from .toolkit.internals import RunClock, free_name, is_standalone, queued_seed, runs_user_code, seal
+from .toolkit.objects import Callback, ReadOnlyAttributes
 from .toolkit.randomness import Rounds
 
 _BYTES_PER_CELL, _BYTES_PER_POOLING_CELL = 200, 1800
@@ -37,17 +39,18 @@ class Retina(ReadOnlyAttributes, BrianObject):
     retina
         A preset's name, a path, a dict or a configuration.
     stimulus
-        A stimulus, or anything that `rb.stimuli.load` takes. By default the configuration's own.
+        A stimulus, or anything that `rb.stimuli.load` takes; by default the configuration's own. A list of stimuli is a
+        batch, in which each stimulus is shown to a copy of the cells.
     seed
-        With one, the retina draws its own random numbers; without, it draws Brian's.
+        Random seed for the noise, the mosaics and the stimulus. If it is None, `brian2.seed()` decides.
     fit
-        Resize a picture or film to the retina's field.
+        If true, a picture or film is resized to the retina's field.
     trials
-        How often every cell is repeated, with noise of its own, on one analog pass.
+        Number of copies of the cells that see each stimulus. They have one analog pass, and noise of their own.
     model
-        Replaces the cells' equations: one `GanglionModel`, or a dict of them by layer.
+        Brian equations in place of the standard cell's: one `GanglionModel`, or a dict of them by layer.
     name
-        Its name in Brian.
+        The name of the object in Brian.
 
     Examples
     --------
@@ -61,18 +64,21 @@ class Retina(ReadOnlyAttributes, BrianObject):
 
     add_to_magic_network = True
     _read_only = ("config", "seed", "trials")
+    config: RetinaConfig
     trials: int
+    """The number of copies of each layer's cells: the trials of the first stimulus, then those of the second, ..."""
     _fit: bool
-    _stimulus: Stimulus
+    _stimuli: list[Stimulus]
     _stimulus_token: str
     _stream: AnalogStream
-    _cells: dict[str, Positions]
     _seeded: bool
+    _sample_seeds: Sequence[int] | None
     _rounds: Rounds
     _spike_clock: Clock
     _runner: Runner
     _shared_noise: NoiseSheet
     _reset_at: int
+    _revision: int
 
     def __init__(
         self,
@@ -82,44 +88,85 @@ class Retina(ReadOnlyAttributes, BrianObject):
         seed: int | None = None,
         fit: bool = False,
         trials: int = 1,
-        model: GanglionModel | Mapping[str, GanglionModel] | None = None,
+        model: Models = None,
         name: str = "retina*",
     ) -> None:
-        self.config = config = load_config(retina)
-        if not isinstance(trials, numbers.Integral) or trials < 1:
-            raise RetinaError(f"trials is {trials!r}, and must be a whole number from 1 up.")
-        self.trials = trials
-        self._fit, self._stimulus = fit, choose_stimulus(config, stimulus, fit)
-        self._choose_randomness(seed)
-        self._stream = AnalogStream(config, [self._stimulus], self.seed)
-        self._cells = place_cells(config, self._stream.framing.image, self.seed)
-        self._check_size(trials)
-        models = model if isinstance(model, Mapping) else dict.fromkeys(self._cells, model)
-        for unknown in set(models) - set(self._cells):
-            raise RetinaError(f'model names a layer "{unknown}". {suggestion(unknown, self._cells)}')
+        lowered = load_model(retina)
+        self._fit = fit
+        self._build(lowered, choose_stimuli(lowered.config, stimulus, fit), seed, trials, model, name)
 
+    def _build(
+        self,
+        model: Model,
+        stimuli: list[Stimulus],
+        seed: int | None,
+        trials: int,
+        equations: Models,
+        name: str,
+        watched: Sequence[str] | None = None,
+        sample_seeds: Sequence[int] | None = None,
+    ) -> None:
+        """Given `watched`, no other signal may be read. Given `sample_seeds`, each stimulus has a seed of its own."""
+        check_trials(trials)
+        self.config = config = model.config
+        self.trials, self._stimuli, self._sample_seeds = trials * len(stimuli), stimuli, sample_seeds
+        self._choose_randomness(seed)
+        cells = place_cells(config, image_shape(model, stimuli[0]), self.seed)
+        self._check_size(model, cells)
+        equations = models_by_name(equations, cells)
+        self._stream = AnalogStream([model], stimuli, sample_seeds or self.seed, cells, watched=watched)
         name = free_name(name)
         super().__init__(clock=RunClock(float(config.dt) * second, name=f"{name}__analog"), name=name, **COMPUTE)
         self._spike_clock = Clock(float(config.spiking_step) * second, name=f"{name}__spiking")
+        clocks, copies = (self.clock, self._spike_clock), Copies(self.trials, sample_seeds is not None)
+        # Brian's synapses pool one map, so a batch is pooled in NumPy.
+        one_map = len(stimuli) == 1 and not sample_seeds
         self._layers: dict[str, GanglionLayer] = {}
-        for key, cells in self._cells.items():
-            settings, reader = config.layers[key], LayerReader(self._stream, key, cells)
-            equations = models.get(key) or GanglionModel.standard(settings.spiking)
-            layer = GanglionLayer(
-                self, key, settings, cells, reader, equations, (self.clock, self._spike_clock), trials
-            )
+        for key, reader in self._stream.readers.items():
+            layer = GanglionLayer(self, key, cells[key], reader, equations.get(key), clocks, copies, one_map)
             self._layers[key] = layer
             self.contained_objects.extend(layer.objects)
-            if not is_standalone():
-                layer.stream()
-            elif not self._seeded:
+            if is_standalone() and not self._seeded:
                 layer.group.run_regularly("noise_key = rand()", clock=self.clock, name=f"{name}_{key}_key", **COMPUTE)
+        self._revision = 0
+        if not is_standalone():
+            self._add_streaming()
         self._rounds = Rounds()
-        self._shared_noise = NoiseSheet(self._stream, self._cells, trials)
+        self._shared_noise = NoiseSheet(self._stream)
         self._start_cells(0.0)
-        self._stored_stimuli: dict[str, Stimulus] = {}
+        self._stored_stimuli: dict[str, list[Stimulus]] = {}
         self._stimulus_token = uuid.uuid4().hex
         self._runner = Runner(self._stream)
+
+    def _add_streaming(self) -> None:
+        layers = list(self._layers.values())
+        for layer in layers:
+            layer.stream()
+            layer.group.variables.add_array("_retina_revision", size=1, dtype=np.int64, scalar=True)
+
+        def deliver() -> None:  # it must not refer to the retina, which would then outlive its last variable
+            for layer in layers:
+                layer.deliver()
+
+        delivery = Callback(clock=self.clock, name=f"{self.name}__delivery", **DELIVER)
+        delivery.function = deliver
+        seal(delivery)
+        self.contained_objects.append(delivery)
+
+    def _new_revision(self) -> None:
+        """Count a change of the analog stage, here and in the cells, after checking that the two counts agree.
+
+        restore() rewinds the cells through Brian's own code, and the analog stage through hooks that are private.
+        """
+        counts = [] if is_standalone() else [group.variables["_retina_revision"] for group in self.layers.values()]
+        if any(count.get_value().item() != self._revision for count in counts):
+            raise RetinaError(
+                "Brian has restored the retina's cells, but not its analog stage. Store and restore the whole Retina; "
+                "if you do, this version of Brian cannot, so use set_stimulus(reset=True) or Brian2 2.9 to 2.11."
+            )
+        self._revision += 1
+        for count in counts:
+            count.set_value(self._revision)
 
     def _choose_randomness(self, seed: int | None) -> None:
         self._seeded = seed is not None
@@ -131,16 +178,18 @@ class Retina(ReadOnlyAttributes, BrianObject):
         entropy = self.seed if self._seeded or is_standalone() else choose_seed(None)
         self._reset_at = round(now / self._spike_clock.dt_)
         for layer in self._layers.values():
-            rng = layer.random(entropy, self._rounds.current, round(now / self._spike_clock.dt_), 1)
-            layer.start.apply([rng], layer.resting(), now)
+            if self._sample_seeds:
+                rngs = [layer.random(seed) for seed in self._sample_seeds]
+                set_noise_indices(layer.group, rngs)
+            else:
+                rngs = [layer.random(entropy, self._rounds.current, self._reset_at, 1)] * len(self._stimuli)
+            layer.start.apply(rngs, layer.resting(), now)
 
-    def _check_size(self, trials: int) -> None:
-        sizes = {key: len(x) * trials for key, (x, _) in self._cells.items()}
+    def _check_size(self, model: Model, cells: dict[str, Positions]) -> None:
+        sizes = {key: len(x) * self.trials for key, (x, _) in cells.items()}
         if sum(sizes.values()) > limits.CELLS:
             raise RetinaError(f"{sum(sizes.values()):,} cells are over the limit of {limits.CELLS:,}.")
-        each = {
-            key: _BYTES_PER_POOLING_CELL if self.config.layers[key].pool_sigma else _BYTES_PER_CELL for key in sizes
-        }
+        each = {key: _BYTES_PER_POOLING_CELL if model.populations[key].pool.sigma else _BYTES_PER_CELL for key in sizes}
         needed = sum(sizes[key] * each[key] for key in sizes)
         limits.check_memory(needed, f"A retina of {sum(sizes.values()):,} cells", "Lower its density, size or trials.")
 
@@ -158,9 +207,9 @@ class Retina(ReadOnlyAttributes, BrianObject):
         return {key: layer.group for key, layer in self._layers.items()}
 
     @property
-    def stimulus(self) -> Stimulus:
-        """What it is watching. Assigning to it changes the stimulus without a reset."""
-        return self._stimulus
+    def stimulus(self) -> Any:
+        """The stimulus, or the list of a batch. Assigning to it changes the stimulus without a reset."""
+        return self._stimuli[0] if len(self._stimuli) == 1 else list(self._stimuli)
 
     @stimulus.setter
     def stimulus(self, stimulus: Any) -> None:
@@ -171,37 +220,44 @@ class Retina(ReadOnlyAttributes, BrianObject):
 
         With `reset`, the analog stage and the cells first return to their state at t = 0.
         """
-        stimulus = choose_stimulus(self.config, stimulus, self._fit)
-        image = self._stream.framing.image
-        if stimulus.shape not in (None, image):
+        stimuli, image = choose_stimuli(self.config, stimulus, self._fit), self._stream.framing.image
+        if len(stimuli) != len(self._stimuli):
+            raise RetinaError(f"The retina was built for {len(self._stimuli)} stimuli, and is given {len(stimuli)}.")
+        if stimuli[0].shape not in (None, image):
             notice(
                 f"The new stimulus is not {image[1]} x {image[0]} pixels, as the first was. "
                 "It is centred, and cut or extended."
             )
         self._runner.catch_up()
-        self._play(stimulus, uuid.uuid4().hex)
+        self._new_revision()
+        self._play(stimuli, uuid.uuid4().hex)
         if reset:
             self._stream.reset()
             self._start_cells(float(self._spike_clock.variables["t"].get_value().item()))
 
-    def _play(self, stimulus: Stimulus, token: str) -> None:
-        self._stream.play([stimulus], self.seed)
-        self._stimulus, self._stimulus_token = stimulus, token
+    def _play(self, stimuli: list[Stimulus], token: str) -> None:
+        self._stream.play(stimuli, self._sample_seeds or self.seed)
+        self._stimuli, self._stimulus_token = stimuli, token
 
     def signal(self, name: str) -> Array:
-        """A node of the analog stage as [row, column], at the end of the latest analog step."""
-        self._stream.graph.check_recordable(name)
+        """A node of the analog stage as [row, column], at the end of the latest analog step.
+
+        A layer whose cells differ gives each cell's current over that step instead. A batch adds a first axis.
+        """
+        by_cell = self._stream.model.is_recorded_by_cell(name)
         self._runner.catch_up()
-        return self._stream.grid.full(self._stream.read([name])[0])[0].copy()
+        values = self._stream.readers[name]() if by_cell else self._stream.grid.full(self._stream.read([name])[0])
+        return np.array(values[0] if len(self._stimuli) == 1 else values)
 
     def before_run(self, run_namespace: dict[str, Any]) -> None:
+        self._new_revision()
         for layer in self._layers.values():
             layer.before_run()
             if self._seeded:
                 layer.set_noise_key(layer.random(self.seed, self._rounds.begin_run()).random())
         if is_standalone():
             self._preload()
-        self._runner.plan(self.clock.steps_ahead)
+        self._runner.plan(self.clock.steps_ahead or 0)
 
     def after_run(self) -> None:
         self._runner.catch_up()
@@ -211,6 +267,8 @@ class Retina(ReadOnlyAttributes, BrianObject):
         if self._stream.live:
             raise RetinaError("A closed loop needs Python during the run, which standalone mode does not have.")
         first, steps = self.clock.step, self.clock.steps_ahead
+        if steps is None:
+            raise RetinaError("This version of Brian hides the length of a run, which standalone mode needs to know.")
         widest = max((layer.columns for layer in self._layers.values()), default=0)
         remedy = "Shorten the run, use fewer cells, or leave standalone mode: the runtime targets stream."
         if steps * widest >= 2**31:
@@ -234,7 +292,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
 
     def _foreseeable(self) -> bool:
         """Whether nothing that happens during the run can change the light or the circuit."""
-        watched = [self._stimulus, *self.config.eye_movements, *self._stream.graph.nodes.values()]
+        watched = [*self._stimuli, *self.config.eye_movements, *self._stream.model.graph.nodes.values()]
         return not holds_user_code(watched) and not (holds_arrays(watched) and runs_user_code(self))
 
     def _compute_step(self, rows: list[Array]) -> None:
@@ -242,17 +300,22 @@ class Retina(ReadOnlyAttributes, BrianObject):
         with one_blas_thread():
             for layer, row in zip(self._layers.values(), rows, strict=True):
                 layer.read(row)
-            entropy = [(self.seed, self._rounds.current, self._reset_at, trial) for trial in range(self.trials)]
-            self._shared_noise.add(dict(zip(self._layers, rows, strict=True)), entropy)
+            self._shared_noise.add(dict(zip(self._layers, rows, strict=True)), self._seed_of_each_copy)
+
+    def _seed_of_each_copy(self) -> list[tuple[int, ...]]:
+        if self._sample_seeds:
+            return [(seed, trial) for seed in self._sample_seeds for trial in range(self.trials // len(self._stimuli))]
+        return [(self.seed, self._rounds.current, self._reset_at, trial) for trial in range(self.trials)]
 
     def _full_state(self) -> dict[str, Any]:
         self._runner.catch_up()
-        self._stored_stimuli[self._stimulus_token] = self._stimulus
+        self._stored_stimuli[self._stimulus_token] = self._stimuli
         return {
             "analog": self._stream.snapshot(),
             "stimulus": self._stimulus_token,
             "rounds": self._rounds.store(),
             "reset_at": self._reset_at,
+            "revision": self._revision,
             "starts": {key: layer.start.kept for key, layer in self._layers.items()},
         }
 
@@ -263,7 +326,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
             self._play(self._stored_stimuli[token], token)
         self._stream.restore(state["analog"])
         self._rounds.restore(state["rounds"])
-        self._reset_at = state["reset_at"]
+        self._reset_at, self._revision = state["reset_at"], state["revision"]
         for key, kept in state["starts"].items():
             if kept is not None:
                 self._layers[key].start.kept = kept

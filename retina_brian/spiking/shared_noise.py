@@ -1,16 +1,14 @@
 """Noise that neighbouring cells have in common, because their receptive fields overlap."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ..analog.reading import center_sigmas, pixels_of
 from ..analog.stream import AnalogStream
 from ..arrays import Array
 from ..circuits.numerics.banded import Axis
 from ..circuits.numerics.lattice import COARSE, GaussianAverages
-from ..mosaics.placing import Positions
 from .numpy_cells import Noise
 
 _MARGIN_SIGMAS = 3
@@ -23,22 +21,20 @@ class NoiseSheet:
     Each cell averages it under its own centre, so two cells' currents are correlated as their centres overlap.
     """
 
-    def __init__(self, stream: AnalogStream, cells: Mapping[str, Positions], trials: int) -> None:
+    def __init__(self, stream: AnalogStream) -> None:
         config = stream.config
-        self._stream, self._trials = stream, trials
+        self._stream = stream
         self._parts: dict[str, slice] = {}
         self._held_steps = max(1, round(_HELD_FOR / config.dt))
         self._drawn_for: tuple[object, ...] = ()
         columns, count = [], 0
-        for name, places in cells.items():
-            layer = config.layers[name]
-            if not (shared := layer.shared_noise):
+        for name, reader in stream.readers.items():
+            if not (shared := reader.population.shared_noise):
                 continue
-            pooling = layer.pool_sigma * config.pixels_per_degree * config.scale(*places)
-            sigmas = np.hypot(center_sigmas(stream, name, places, "shared_noise"), pooling)
-            sign = shared.sign or (1 if layer.polarity == "on" else -1)
-            strength = sign * math.sqrt(shared.share) * Noise.of(layer.spiking, self._held_steps * config.dt).strength
-            columns.append([*pixels_of(stream, places), sigmas, np.full(len(sigmas), strength)])
+            sigmas = np.hypot(reader.center_sigmas("shared_noise"), reader.pool_sigmas)
+            whole = Noise.of(reader.population.spiking, self._held_steps * config.dt).strength
+            strength = (shared.sign or 1) * math.sqrt(shared.share) * whole
+            columns.append([*reader.pixels, sigmas, np.full(len(sigmas), strength)])
             self._parts[name] = slice(count, count := count + len(sigmas))
         if not columns:
             return
@@ -58,14 +54,14 @@ class NoiseSheet:
         sheet -= 0.5
         return math.sqrt(12) * self._scales * self._averages(sheet)
 
-    def add(self, rows: Mapping[str, Array], entropy: Sequence[tuple[int, ...]]) -> None:
-        """Add the present step's noise to each layer's currents, which run trial after trial, as `entropy` does."""
+    def add(self, rows: Mapping[str, Array], seeds: Callable[[], Sequence[tuple[int, ...]]]) -> None:
+        """Add the present step's noise to each layer's currents. `seeds` gives the seed of each copy of the cells."""
         if not self._parts:
             return
-        moment = (self._stream.steps - 1) // self._held_steps
+        moment, entropy = (self._stream.steps - 1) // self._held_steps, seeds()
         if (key := (moment, *entropy)) != self._drawn_for:
             self._drawn_for = key
             self._currents = np.array([self._draw(np.random.default_rng([*each, moment])) for each in entropy])
         for name, part in self._parts.items():
             currents = self._currents[:, part]
-            rows[name][: currents.size].reshape(self._trials, -1)[:] += currents
+            rows[name][: currents.size].reshape(currents.shape)[:] += currents

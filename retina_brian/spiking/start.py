@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..config.sections.cells import Spiking
-from ..config.sections.layer import Layer
+from ..model.model import Population
 from .numpy_cells import Noise, resting_states
 from .toolkit.internals import is_standalone
 
@@ -16,7 +16,7 @@ _MOMENTS = ("t_awake", "t_last", "lastspike")
 
 
 class Start:
-    def __init__(self, group: Any, reset_code: str, layer: Layer, noise: Noise) -> None:
+    def __init__(self, group: Any, reset_code: str, layer: Population, noise: Noise) -> None:
         self._group, self._layer, self._noise = group, layer, noise
         written = re.findall(r"(?:^|;)\s*(\w+)\s*[-+*/%]*=", reset_code, re.MULTILINE)
         changing = {*group.equations.diff_eq_names, *written, "lastspike", "not_refractory"}
@@ -26,7 +26,7 @@ class Start:
         """What the first run found in the variables that a run changes, except those that we had drawn."""
 
     def _without_inhibition(self, current: float, inhibition: float) -> tuple[Spiking, float]:
-        """A cell, and its current, that behave the same."""
+        """Fold constant inhibition into an equivalent leak and input current."""
         spiking = self._layer.spiking
         if not (inhibition and self._layer.inhibition):
             return spiking, current

@@ -20,7 +20,7 @@ from .eyes.movements import EyeMovement
 from .eyes.projection import Projection
 from .film import Film
 from .patterns.shapes import Spot
-from .view import Hold, View
+from .view import LINEAR_PIXELS, Hold, View
 
 
 class _Several(Stimulus):
@@ -164,7 +164,7 @@ class Masked(Stimulus):
         if self.sigma:
             opening = np.exp(-((view.x - self.x) ** 2 + (view.y - self.y) ** 2) / (2 * self.sigma**2))
         else:
-            dark = dataclasses.replace(view, background=0.0, space="grey", full_scale=None)
+            dark = dataclasses.replace(view, background=0.0, space="grey", full_scale=None, pixel_values=LINEAR_PIXELS)
             opening = np.clip((self.mask or self._disc).frame(dark, t), 0, 1)
         outside = self.outside.frame(view, t) if self.outside else view.background
         return outside + opening * (self.stimulus.frame(view, t) - outside)
@@ -194,7 +194,7 @@ class Primaries(Stimulus):
         return self.red, self.green, self.blue
 
     def frame(self, view: View, t: float) -> Array:
-        grey = dataclasses.replace(view, space="grey")
+        grey = dataclasses.replace(view, space="grey", pixel_values=LINEAR_PIXELS)
         return rgb_in(
             view.space, np.stack(np.broadcast_arrays(*(np.atleast_2d(p.frame(grey, t)) for p in self.parts())))
         )

@@ -51,25 +51,26 @@ class Film(Stimulus):
     source
         A path, a pattern, a list of paths, an array or a Pillow image.
     frame_duration
-        By default the file's own timing, or 20 ms. `frame_rate` may be given in its place.
+        How long each frame is shown. By default it is the file's own timing, or 20 ms. `frame_rate` may be given
+        instead.
     frame_times
         When each frame comes on, in seconds, and optionally when the last one ends.
     start, stop
-        The part that is played, on the film's clock.
+        The times, on the film's own clock, between which it is played.
     crop
-        Left, top, width and height in pixels.
+        The part of each frame to keep: left, top, width and height in pixels.
     resize
-        Width and height in pixels, after cropping.
+        The width and height in pixels to which each frame is scaled, after cropping.
     smooth
         Whether resizing interpolates, or repeats pixels.
     gamma
-        "srgb" or an exponent, to turn pixel values into light.
+        How pixel values are turned into light: "srgb" or an exponent. By default the retina's `pixel_values` decide.
     cones
-        The three channels are L, M and S signals.
+        If true, the three channels are the signals of L, M and S cones.
     full_scale
-        The value of white; by default that of the pixels' type.
+        The pixel value that stands for white. By default it is the largest value of the pixels' type.
     axes
-        An array's, in the letters T, Y, X and C.
+        The order of an array's axes, written with the letters T, Y, X and C.
     variable
         The array to read from a MATLAB or HDF5 file.
 
@@ -182,7 +183,7 @@ class Film(Stimulus):
         return Hold(float(self._edges[self._index(t) + 1]))
 
     def frame(self, view: View, t: float) -> Array:
-        key = (self._index(t), view.space, view.background, view.full_scale, view.floats_are_linear)
+        key = (self._index(t), view.space, view.background, view.full_scale, view.pixel_values)
         if key[0] < 0:  # before the first of the frame times
             return np.full((1, 1), view.background, np.float32)
         if self._memory.get("key") != key:
@@ -203,17 +204,28 @@ class Film(Stimulus):
         if self.crop:
             left, top, width, height = self.crop
             pixels = pixels[top : top + height, left : left + width]
-        if picture.profile and view.space == "cones" and not (self.gamma or self.cones):
+        encodings = view.pixel_values
+        follows_file = "srgb" in (encodings.integers, encodings.floats) and not (self.gamma or self.cones)
+        if picture.profile and follows_file:
             pixels, picture = in_srgb(pixels, picture.profile, label), picture._replace(gamma=None)
         channels = np.moveaxis(np.atleast_3d(pixels), -1, 0).astype(np.float32, order="C")
         opacity = None
         if len(channels) in (2, 4):
             channels, opacity = channels[:-1], channels[-1] / (picture.full_scale or self.full_scale or 1)
         channels /= self._white(picture, view, label)
-        stated = picture.gamma or (1 if view.floats_are_linear and pixels.dtype.kind == "f" else None)
-        self._check_range(channels, view, label, stated == 1)
+        encoding = encodings.floats if pixels.dtype.kind == "f" else encodings.integers
+        gamma = self.gamma or (follows_file and (picture.gamma or (encoding == "srgb" and "srgb"))) or 1
+        self._check_range(channels, view, label, taken_for_srgb=follows_file and gamma != 1)
         self._check_depth(picture, view, label)
-        light = self._in_space(channels, view, label, stated)
+        if (
+            pixels.dtype == np.uint8
+            and len(channels) == 3
+            and view.space == "cones"
+            and gamma == 1
+            and not follows_file
+        ):
+            self._remark_on_linear_colours(label)
+        light = self._in_space(channels, view, label, gamma)
         if opacity is not None and opacity.min() < 1:
             if view.full_scale and not self._memory.get("alpha_noted"):  # as the two programs' files do
                 self._memory["alpha_noted"] = True
@@ -231,7 +243,7 @@ class Film(Stimulus):
         return white
 
     def _check_depth(self, picture: Picture, view: View, label: str) -> None:
-        """Judged on the first frame that has any light."""
+        """Warn of pixels that use only the lowest bits of their type. The first frame that has any light is judged."""
         white = picture.full_scale
         if self.full_scale or view.full_scale or white not in (255, 65535) or self._memory.get("depth_checked"):
             return
@@ -243,13 +255,12 @@ class Film(Stimulus):
                 f"If white is {likely}, set full_scale={likely}."
             )
 
-    def _check_range(self, channels: Array, view: View, label: str, linear: bool) -> None:
+    def _check_range(self, channels: Array, view: View, label: str, taken_for_srgb: bool) -> None:
         darkest, brightest = float(channels.min()), float(channels.max())
         if not math.isfinite(darkest + brightest):
             raise RetinaError(f"{label} holds NaN or infinite values, and light must be finite.")
         if darkest < 0:
             raise RetinaError(f"{label} holds negative values (down to {darkest:.3g}), and light cannot be negative.")
-        taken_for_srgb = view.space == "cones" and not (linear or self.gamma or self.cones)
         if brightest > 2 and (view.expects_unit_range or taken_for_srgb) and not self._memory.get("warned"):
             self._memory["warned"] = True
             warn(
@@ -257,12 +268,19 @@ class Film(Stimulus):
                 "set full_scale=255 (--full-scale 255); for physical units, add a photoreceptor."
             )
 
-    def _in_space(self, channels: Array, view: View, label: str, stated: float | None) -> Array:
+    def _remark_on_linear_colours(self, label: str) -> None:
+        if not (self.gamma or self.cones or self._memory.get("linear_noted")):
+            self._memory["linear_noted"] = True
+            notice(
+                f"The cones see the pixel values of {label} as linear light, as the retina's `pixel_values` say. For "
+                "an ordinary colour picture set pixel_values.integers to srgb; if it is linear, give gamma=1."
+            )
+
+    def _in_space(self, channels: Array, view: View, label: str, gamma: Any) -> Array:
         if self.cones:
             if len(channels) != 3:
                 raise RetinaError(f"{label} is said to hold cone signals, but does not have three channels.")
             return cones_in(view.space, channels)
-        gamma = self.gamma or ((stated or "srgb") if view.space == "cones" else 1)
         if gamma != 1:
             channels = linearise(channels) if gamma == "srgb" else channels**gamma
         return channels[0] if len(channels) == 1 else rgb_in(view.space, channels)

@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ..arrays import Array, pixel_centres
+from ..config.sections.eye import PixelValues
 
 Space = Literal["grey", "cones", "rgb"]
+LINEAR_PIXELS = PixelValues.model_construct()
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,7 @@ class View:
     gaze: tuple[float, float] = (0.0, 0.0)
     full_scale: float | None = None
     expects_unit_range: bool = True
-    floats_are_linear: bool = False
-    """Whether, for cones, only pictures of whole numbers are taken to be sRGB."""
+    pixel_values: PixelValues = LINEAR_PIXELS
 
     @cached_property
     def x(self) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,27 +20,27 @@ class Grid:
     Parameters
     ----------
     shape
-        Rows and columns.
+        Numbers of rows and columns.
     pixels_per_degree
-        The scale of the pixels.
+        Number of pixels in a degree.
     dt
-        The step, in seconds.
+        Time step, in seconds.
     fovea
-        The retina's, if it has one.
+        The retina's fovea, if it has one.
     batch
-        How many runs are stepped together.
+        Number of runs that are stepped together.
     sampled
         Whether blocks hand on the values at the ends of steps, in place of means.
     dtype
-        Of the signals.
+        NumPy type of the signals.
     whole_step
-        The retina's own `dt`, where this grid's is a piece of it.
+        The retina's own `dt`, if this grid's `dt` is only a piece of a step.
     thinned
-        The image's rows and columns, where `shape` is that of only some of them.
+        The image's rows and columns, if only some of them are computed. `shape` then counts those.
     input_axes
-        Those of a blur's input, where they may differ from its output's.
+        The rows and columns of a blur's input, if they may differ from those of its output.
     fixation
-        Where the fovea is, in degrees from the image's centre.
+        Position of the fovea, in degrees from the image's centre.
 
     Examples
     --------
@@ -72,7 +72,7 @@ class Grid:
         return float(row), float(column)
 
     def eccentricity(self, rows: Any, columns: Any) -> Array:
-        """Of pixels of the image, in degrees."""
+        """The distance of pixels of the image from the fovea, in degrees."""
         row, column = self.fovea_pixel
         return np.hypot(rows - row, columns - column) / self.pixels_per_degree
 
@@ -85,18 +85,47 @@ class Grid:
         return np.broadcast_to(np.asarray(signal, self.dtype), (self.batch, *self.shape))
 
 
+class Behaviour(NamedTuple):
+    """What a block declares about itself, so that the passes can optimise a graph without knowing its classes."""
+
+    linear: bool = False
+    """Its output is a weighted sum of its input's present and past values, plus a constant."""
+    pointwise: bool = False
+    """Each pixel's output follows from that pixel's input, by the same rule everywhere."""
+    smooth: bool = False
+    """Its output has no finer detail than its input: it makes no corners and no jumps."""
+    blurs: bool = False
+    """It is a `Blur`, with a `sigma`, an `outline` and a `width`."""
+    delays: bool = False
+    """It is a `Delay`, which gives its input back unchanged."""
+    states: float = 0
+    """The number of maps that a second copy of it would have to update at each step."""
+
+
+def behaviour_of(node: "Node") -> Behaviour:
+    """A declaration is not inherited, because a user's subclass may compute something else."""
+    return node._behaviour() if "_behaviour" in vars(type(node)) else Behaviour()
+
+
+def is_users(node: "Node") -> bool:
+    return not type(node).__module__.startswith("retina_brian.")
+
+
 class Node(BlockSettings):
-    """What all blocks share. A block declares a `kind` and its parameters.
+    """What all blocks have in common. A block declares a `kind` and its parameters.
 
     When several models run as one batch, a parameter that differs among them is an array [batch, 1, 1].
     """
 
-    input_fields: ClassVar[tuple[str, ...]] = ("input",)
+    def _behaviour(self) -> Behaviour:
+        return Behaviour()
 
-    def inputs(self) -> list[str]:
-        """The formulas that it reads."""
-        values = [getattr(self, name) for name in self.input_fields]
-        return [item for value in values for item in ([value] if isinstance(value, str) else value)]
+    def _parameters(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in type(self).model_fields if key not in self.input_fields}
+
+    def _maps_held(self, grid: Grid) -> float:
+        """About how many maps it keeps in memory."""
+        return 1
 
     def rest(self, grid: Grid, *inputs: Array) -> Array:
         """The output under uniform inputs that have been constant for ever. `grid` has one pixel."""
@@ -113,7 +142,7 @@ class Block(Node):
     Parameters
     ----------
     input
-        A formula on the circuit's nodes: x.
+        The block's input x, as a formula on the circuit's nodes.
 
     Examples
     --------
@@ -147,6 +176,9 @@ class StatefulNode(Node):
     """Whether its state suits a `stepper` of any `dt`. Steps are cut into pieces only if every block's does."""
     initial: float | None = None
 
+    def _maps_held(self, grid: Grid) -> float:
+        return 3
+
     def stepper(self, grid: Grid) -> Callable[..., tuple[Any, Array]]:
         """The function `(state, *inputs)` -> (state one step later, mean output over the step).
 
@@ -174,7 +206,7 @@ class DynamicBlock(StatefulNode):
     Parameters
     ----------
     input
-        A formula on the circuit's nodes: x.
+        The block's input x, as a formula on the circuit's nodes.
 
     Examples
     --------

@@ -1,7 +1,8 @@
 """The block that gives its input back later."""
 
 import bisect
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ... import limits
 from ...arrays import Array
 from ...errors import RetinaError
 from ...quantities import SecondsOrZero
-from .block import DynamicBlock, Grid
+from .block import Behaviour, DynamicBlock, Grid
 
 _ROUNDING = 1e-6  # of a step
 
@@ -23,7 +24,7 @@ class _Past(NamedTuple):
     values: tuple[Array, ...]
 
     def mean(self, grid: Grid, ago: Any, length: float) -> Array:
-        """Over `length` seconds that ended `ago` seconds before the newest piece did."""
+        """The mean over `length` seconds that ended `ago` seconds before the newest piece did."""
         if not isinstance(ago, float):
             return np.stack([grid.full(self.mean(grid, float(one), length))[n] for n, one in enumerate(ago.ravel())])
         ends, values = self
@@ -42,11 +43,14 @@ class Delay(DynamicBlock):
     Parameters
     ----------
     time
-        It need not be a multiple of the step.
+        The delay. It need not be a multiple of the step.
     steps
-        Whole analog steps.
+        The delay as a number of analog steps, if `time` is not given.
     primed
-        Until it has a past, it gives its first input.
+        If true, the output is the first input until the delay has passed, and not the resting value.
+    replays_cuts
+        If true, the nodes behind the delay have their steps cut where the delayed light jumps. That keeps fast filters
+        accurate behind a delay of several steps.
 
     Examples
     --------
@@ -60,9 +64,21 @@ class Delay(DynamicBlock):
     time: SecondsOrZero | None = None
     steps: Annotated[int, Field(ge=1, le=limits.DELAY_STEPS)] = 1
     primed: bool = False
+    replays_cuts: bool | None = None
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.time is not None:
+            yield "steps", "the delay has a `time`"
+
+    def _behaviour(self) -> Behaviour:
+        one_step = self.time is None and self.steps == 1
+        return Behaviour(linear=True, pointwise=True, smooth=True, delays=True, states=0 if one_step else math.inf)
+
+    def _maps_held(self, grid: Grid) -> float:
+        return 3 + np.max(self.lag(grid)) / grid.dt
 
     def lag(self, grid: Grid) -> Any:
-        """In seconds."""
+        """The delay in seconds."""
         step = grid.whole_step or grid.dt
         if self.time is None:
             return self.steps * step

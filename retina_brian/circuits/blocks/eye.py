@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ...config.syntax.eccentricity import EccentricityFormulaOrZero, evaluate
+from ...config.syntax.eccentricity import EccentricityFormulaOrZero, EccentricityFunction
 from ...quantities import Length
-from .block import Block, Grid
+from .block import Behaviour, Block, Grid
 
 _OPTICS_REACH = 0.03  # degrees
 
 
 def modulation_transfer(frequency: Array, pupil: Any) -> Array:
-    """Of the mean human eye, in cycles a degree, for a pupil in millimetres (Watson 2013)."""
+    """The mean human eye's transfer at a frequency in cycles a degree, for a pupil in millimetres (Watson 2013)."""
     corner = 21.95 - 5.512 * pupil + 0.3922 * pupil**2
     share = np.minimum(frequency / (31.45 * pupil), 1)  # of the diffraction limit at 555 nm
     diffraction = 2 / np.pi * (np.arccos(share) - share * np.sqrt(1 - share**2))
@@ -27,7 +27,7 @@ class EyeOptics(Block):
     Parameters
     ----------
     pupil
-        Its diameter.
+        Diameter of the pupil.
 
     Examples
     --------
@@ -60,7 +60,7 @@ class EyeOptics(Block):
 
 
 class ByEccentricity(Block):
-    """Its input times a law of the eccentricity.
+    """The input multiplied by a function of the eccentricity.
 
     Parameters
     ----------
@@ -77,7 +77,10 @@ class ByEccentricity(Block):
     kind = "by_eccentricity"
     factor: EccentricityFormulaOrZero
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(linear=True, smooth=True)
+
     def function(self, grid: Grid) -> Callable[[Array], Array]:
         eccentricity = grid.eccentricity(grid.axes[0].stored[:, None], grid.axes[1].stored)
-        factor = evaluate(self.factor, np.minimum(eccentricity, 90)).astype(grid.dtype)
+        factor = EccentricityFunction(self.factor)(eccentricity).astype(grid.dtype)
         return lambda x: x * factor

@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Array
+from ...config.sections.eye import growth_of
 from ...config.sections.pathway import Outline
 from ...config.syntax.eccentricity import EccentricityFormula
 from ...config.syntax.section import AnyCase
@@ -21,7 +22,7 @@ from ..numerics.kernels import KERNELS
 from ..numerics.lattice import FINE, GaussianAverages, MirroredAverages
 from ..numerics.outlines import kernel_filter, kernel_of, reach_of
 from ..numerics.threads import one_blas_thread
-from .block import Block, DynamicBlock, Grid
+from .block import Behaviour, Block, DynamicBlock, Grid
 from .widths import Width, node_pixels
 
 ImageFilter = Callable[[Array], Array]
@@ -46,16 +47,16 @@ def _image_filter(grid: Grid, width: Width, kernel: str) -> ImageFilter:
     if sigmas.max() > limits.BLUR_PIXELS:
         raise RetinaError(f"a blur of {sigmas.max():,.0f} pixels is over the limit of {limits.BLUR_PIXELS:,}.")
     if sigmas.max() == sigmas.min():
-        width = Width(width.sigma * float(width.scale(grid.eccentricity(0, 0))))
+        width = Width(width.sigma * float(width.growth(grid.eccentricity(0, 0))))
     sigma = float(sigmas.min())
-    if not width.varies and kernel != "gaussian" and not grid.input_axes:
+    if not width.growth.varies and kernel != "gaussian" and not grid.input_axes:
         profile = KERNELS[kernel](sigma)
         with one_blas_thread():
             return cheapest_filter(*(Banded.kernel(Axis(n), np.arange(n), *profile, grid.dtype) for n in grid.shape))
 
     source, wanted = grid.input_axes or grid.axes, [axis.stored for axis in grid.axes]
     down, across = nodes = [min(wanted[axis], node_pixels([width], grid, axis), key=len) for axis in (0, 1)]
-    if width.varies:
+    if width.growth.varies:
         at_nodes = _varying_filter(grid, width, down, across)
     else:
         axes = zip(source, nodes, strict=True)
@@ -74,15 +75,15 @@ class Blur(Block):
     Parameters
     ----------
     sigma
-        The width at the fovea.
+        Standard deviation of the Gaussian at the fovea.
     kernel
-        The Gaussian, or a program's approximation of it.
+        The true Gaussian, or the approximation that one of the two programs uses.
     foveated
-        Whether the retina's `fovea` widens it.
+        Whether the retina's `fovea` widens the blur.
     outline
-        How it departs from a centred, round Gaussian.
+        Offset and distortion of a kernel that is not a centred, round Gaussian.
     growth
-        A law that multiplies `sigma`, in place of the fovea.
+        A formula of the eccentricity `e` that multiplies `sigma`, in place of the fovea.
 
     Examples
     --------
@@ -98,9 +99,12 @@ class Blur(Block):
     outline: Outline | None = None
     growth: EccentricityFormula | None = None
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(linear=True, smooth=not self.sigma, blurs=True)
+
     def width(self, grid: Grid, sigma: float) -> Width:
         """How `sigma` varies over the grid."""
-        return Width(float(sigma), grid.fovea if self.foveated and not self.growth else None, self.growth)
+        return Width(float(sigma), growth_of(self.growth, grid.fovea if self.foveated else None))
 
     def reach(self) -> float:
         return reach_of(self.sigma, self.outline) if self.outline else self.sigma
@@ -110,8 +114,8 @@ class Blur(Block):
         if not self.outline:
             key = grid, width, self.kernel  # the cone types are blurred alike, and the weights are large
             return _filters.get(key) or _filters.setdefault(key, _image_filter(*key))
-        if self.kernel != "gaussian" or width.varies:
-            raise RetinaError("an outline needs a Gaussian kernel that no fovea widens.")
+        if self.kernel != "gaussian" or width.growth.varies:
+            raise RetinaError("an outline needs a Gaussian kernel whose width does not grow with eccentricity.")
         side = 2 * math.ceil(4.5 * reach_of(sigma, self.outline) * grid.pixels_per_degree)
         limits.check_frame((side, side), "Its kernel")
         return kernel_filter(kernel_of(sigma, self.outline, grid.pixels_per_degree), grid.shape, grid.dtype)
@@ -146,8 +150,8 @@ class Blur(Block):
 
 @functools.lru_cache(maxsize=1)
 def _blend(grid: Grid) -> Array:
-    """Each pixel's share of each width of coupling, as [width, row, column]."""
-    scales = Width(1, grid.fovea).scale(grid.eccentricity(*np.indices(grid.shape)))
+    """The weight that each pixel gives to each of the widths that are solved for, as [width, row, column]."""
+    scales = growth_of(None, grid.fovea)(grid.eccentricity(*np.indices(grid.shape)))
     levels = np.log(scales) / math.log(_COUPLING_WIDTH_RATIO)
     each = np.arange(math.ceil(levels.max()) + 1).reshape(-1, 1, 1)
     return np.maximum(1 - np.abs(levels - each), 0).astype(grid.dtype)
@@ -162,9 +166,9 @@ class GapJunctions(DynamicBlock):
     Parameters
     ----------
     sigma
-        The spread at rest.
+        Standard deviation over which a steady signal spreads.
     tau
-        The time constant.
+        Time constant of the membrane.
 
     Examples
     --------
@@ -177,6 +181,9 @@ class GapJunctions(DynamicBlock):
     any_step = True
     sigma: DegreesOrZero
     tau: Seconds
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(linear=True)
 
     def reach(self) -> float:
         return self.sigma

@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from ...arrays import Array
 from ...config.syntax.section import UnitFraction, key_error
-from .block import Block, Grid
+from .block import Behaviour, Block, Grid
 
 Transfer = Callable[[Array], Array]
 _TINY = 1e-15  # keeps 0 / 0 away where a curve degenerates into a hard corner
@@ -25,6 +25,9 @@ class Arithmetic(Block):
 
     kind = "arithmetic"
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(linear=True, pointwise=True, smooth=True)
+
     def function(self, grid: Grid) -> Transfer:
         return lambda x: x
 
@@ -35,11 +38,11 @@ class Polynomial(Block):
     Parameters
     ----------
     slope
-        The factor.
+        Factor that multiplies the power of x.
     exponent
-        The power.
+        Power to which x is raised.
     offset
-        Added last.
+        Constant that is added to the result.
 
     Examples
     --------
@@ -53,21 +56,24 @@ class Polynomial(Block):
     exponent: float = 1.0
     offset: float = 0.0
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(linear=self.exponent == 1, pointwise=True, smooth=self.exponent in (1, 2))
+
     def function(self, grid: Grid) -> Transfer:
         return lambda x: self.slope * _power(x, self.exponent) + self.offset
 
 
 class Rectification(Block):
-    """slope max(x, threshold) + offset (eq. 8).
+    """slope max(x, threshold) + offset (Martinez-Canada 2016, eq. 8).
 
     Parameters
     ----------
     slope
-        The factor.
+        Factor that multiplies the rectified x.
     threshold
-        The least x.
+        Value to which any lower x is raised.
     offset
-        Added last.
+        Constant that is added to the result.
 
     Examples
     --------
@@ -86,16 +92,16 @@ class Rectification(Block):
 
 
 class Sigmoid(Block):
-    """maximum / (1 + exp(-slope x + offset)) (eq. 9).
+    """maximum / (1 + exp(-slope x + offset)) (Martinez-Canada 2016, eq. 9).
 
     Parameters
     ----------
     maximum
-        The value for large x.
+        Output for large x.
     slope
-        The steepness.
+        Steepness of the curve.
     offset
-        Moves the midpoint to offset / slope.
+        Shift of the curve, whose midpoint is at x = offset / slope.
 
     Examples
     --------
@@ -121,9 +127,9 @@ class Threshold(Block):
     Parameters
     ----------
     threshold
-        Where it switches.
+        Value of x at which the output switches.
     below, above
-        The two levels.
+        Outputs for x up to the threshold, and for x above it.
 
     Examples
     --------
@@ -149,7 +155,7 @@ class Piecewise(Block):
     starts, ends
         The bounds of each interval.
     slopes, offsets, exponents
-        One for each interval.
+        Coefficients of the function on each interval.
 
     Examples
     --------
@@ -193,9 +199,9 @@ class SmoothRectification(Block):
     level
         The output at the threshold.
     slope
-        The gain there; negative for an OFF cell.
+        Slope of the curve at the threshold. It is negative for an OFF cell.
     threshold
-        The x at which it bends.
+        Value of x at which the curve bends.
 
     Examples
     --------
@@ -208,6 +214,9 @@ class SmoothRectification(Block):
     level: NonNegativeFloat
     slope: float = 1.0
     threshold: float = 0.0
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True, smooth=self.level > 0)
 
     def function(self, grid: Grid) -> Transfer:
         level = grid.constant(np.maximum(self.level, _TINY))
@@ -231,11 +240,11 @@ class SaturatingSynapse(Block):
     maximum
         The output at saturation.
     slope
-        The gain at the threshold; negative for an OFF cell.
+        Slope of the curve at the threshold. It is negative for an OFF cell.
     threshold
-        The x of the steepest point.
+        Value of x at which the curve is steepest.
     shape
-        The output there, as a share of the maximum. 0 rectifies sharply.
+        Output at the threshold, as a fraction of the maximum. 0 rectifies sharply.
 
     Examples
     --------
@@ -249,6 +258,9 @@ class SaturatingSynapse(Block):
     slope: float = 1.0
     threshold: float = 0.0
     shape: UnitFraction = 0.0
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True, smooth=0 < self.shape < 1)
 
     def function(self, grid: Grid) -> Transfer:
         floor, room = self.shape, 1 - self.shape

@@ -12,7 +12,7 @@ from ...config.syntax.section import Formula, Order, key_error
 from ...errors import RetinaError
 from ...quantities import Seconds
 from ..numerics import gamma
-from .block import DynamicBlock, Grid, StatefulNode
+from .block import Behaviour, DynamicBlock, Grid, StatefulNode
 
 Stepper = Callable[..., tuple[Any, Array]]
 
@@ -43,9 +43,9 @@ class LowPass(DynamicBlock):
     Parameters
     ----------
     tau
-        Of each filter.
+        Time constant of each filter.
     order
-        0 is one filter.
+        Number of filters in series, minus one. It need not be a whole number.
 
     Examples
     --------
@@ -58,6 +58,12 @@ class LowPass(DynamicBlock):
     any_step = True
     tau: Seconds
     order: Order = 0.0
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(linear=True, pointwise=True, smooth=True, states=self._states())
+
+    def _maps_held(self, grid: Grid) -> float:
+        return 3 + (2 * self._states() if self.order else 0)
 
     def _states(self) -> int:
         return max(map(gamma.state_count, np.unique(self.order)))
@@ -119,17 +125,17 @@ class Compartment(StatefulNode):
     Parameters
     ----------
     currents
-        A formula for each.
+        One formula for each current that flows into the compartment.
     conductances
-        A formula for each, in Hz if the capacitance is 1.
+        One formula for each conductance. They are in Hz if the capacitance is 1.
     reversals
-        One for each conductance; by default all zero.
+        Reversal potential of each conductance. By default all are zero.
     leak
         A fixed conductance.
     leak_reversal
-        Its reversal potential.
+        Reversal potential of the leak.
     capacitance
-        With time in seconds.
+        Capacitance of the membrane, for time in seconds.
 
     Examples
     --------
@@ -147,6 +153,9 @@ class Compartment(StatefulNode):
     leak: NonNegativeFloat = 0.0
     leak_reversal: float = 0.0
     capacitance: PositiveFloat = 1.0
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True, smooth=True)
 
     @model_validator(mode="after")
     def _one_reversal_each(self) -> Self:
@@ -201,7 +210,7 @@ class CoupledCompartment(Compartment):
     Parameters
     ----------
     neighbours
-        A formula for their mean potential, such as a blur of this node.
+        A formula for the neighbours' mean potential, such as a blur of this node.
     coupling
         The conductance of the junctions.
 
@@ -240,13 +249,13 @@ class Plasticity(DynamicBlock):
     Parameters
     ----------
     fast_tau
-        Of the offset S.
+        Time constant of the offset S.
     slow_tau
-        Of the efficacy k.
+        Time constant of the efficacy k.
     depression
         The offset that lasting activity settles on.
     floor
-        Keeps k finite in silence.
+        A small activity that keeps k finite in silence.
 
     Examples
     --------
@@ -289,14 +298,14 @@ ADAPTED = 0.5
 
 
 class Weber(DynamicBlock):
-    """0.5 (x + d) / (E(tau) x + d), where d is `dark` times the x of the background.
+    """Adaptation by Weber's law: 0.5 (x + d) / (m + d), where m is the recent mean of x and d is a dark light.
 
     Parameters
     ----------
     tau
-        Of the mean that divides.
+        Time constant of the mean m.
     dark
-        The light that halves the gain, as a share of the background.
+        The dark light d, at which the gain is half that in darkness, as a fraction of the resting x.
 
     Examples
     --------
@@ -309,6 +318,9 @@ class Weber(DynamicBlock):
     any_step = True
     tau: Seconds
     dark: PositiveFloat
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True, smooth=True)
 
     def rest(self, grid: Grid, *inputs: Array) -> Array:
         return np.full_like(inputs[0], ADAPTED)

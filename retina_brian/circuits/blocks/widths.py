@@ -1,14 +1,13 @@
 """How wide a blur is at each place, and at how few rows and columns it can therefore be computed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
-from ...config.sections.eye import Fovea
-from ...config.syntax.eccentricity import evaluate
+from ...config.syntax.eccentricity import EccentricityFunction
 from .block import Grid
 
 _NODES_PER_SIGMA = 2.2
@@ -17,23 +16,14 @@ _WIDTH_CHANGE_PER_NODE = 0.1
 
 @dataclass(frozen=True)
 class Width:
-    """A standard deviation in degrees, which grows by a law of its own, or else with a fovea."""
+    """A standard deviation in degrees, and the factor by which it grows with eccentricity."""
 
     sigma: float
-    fovea: Fovea | None = None
-    growth: str | None = None
-
-    @property
-    def varies(self) -> bool:
-        return bool(self.growth or (self.fovea and self.fovea.falloff))
-
-    def scale(self, eccentricity: Any) -> Array:
-        if self.growth:
-            return evaluate(self.growth, np.minimum(eccentricity, 90))
-        return self.fovea.scale(eccentricity) if self.fovea else np.ones(np.shape(eccentricity))
+    growth: EccentricityFunction = field(default_factory=EccentricityFunction)
 
     def pixels(self, grid: Grid, rows: Any, columns: Any) -> Array:
-        return self.sigma * grid.pixels_per_degree * self.scale(grid.eccentricity(rows, columns))
+        """The standard deviation, in pixels, at some pixels of the image."""
+        return self.sigma * grid.pixels_per_degree * self.growth(grid.eccentricity(rows, columns))
 
     def strides(self, grid: Grid, axis: int) -> Array:
         """How many pixels may be skipped at each pixel of an axis, wherever one is along the other."""
@@ -41,11 +31,10 @@ class Width:
         others = np.append(np.linspace(0, last, 17), np.clip(grid.fovea_pixel[1 - axis], 0, last))
         along = grid.axes[axis].positions[:, None]
         eccentricity = grid.eccentricity(*((along, others) if axis == 0 else (others, along)))
-        scale = self.scale(eccentricity)
-        strides = self.sigma * scale / _NODES_PER_SIGMA
-        if self.varies:
-            slope = self.fovea.falloff if self.fovea else np.abs(self.scale(eccentricity + 0.01) - scale) / 0.01
-            strides = np.minimum(strides, _WIDTH_CHANGE_PER_NODE * scale / np.maximum(slope, 1e-12))
+        scale = self.growth(eccentricity)
+        # The width itself must not change much from one computed pixel to the next.
+        slope = np.maximum(np.abs(self.growth(eccentricity + 0.01) - scale) / 0.01, 1e-12)
+        strides = scale * np.minimum(self.sigma / _NODES_PER_SIGMA, _WIDTH_CHANGE_PER_NODE / slope)
         return grid.pixels_per_degree * strides.min(axis=1)
 
 

@@ -17,18 +17,10 @@ def _form(value: Any) -> Hashable:
     return float if isinstance(value, float) else value if isinstance(value, str) else repr(value)
 
 
-def _parameters(node: Node) -> dict[str, Any]:
-    return {key: getattr(node, key) for key in type(node).model_fields if key not in node.input_fields}
-
-
 def form_of(graph: Graph) -> Hashable:
-    """Equal for graphs that differ only in their numbers."""
-    nodes = graph.nodes.items()
-    return (
-        graph.sampled,
-        graph.latency,
-        tuple((n, type(b), _form([*_parameters(b).values(), graph.inputs[n]])) for n, b in nodes),
-    )
+    """A value that is equal for graphs that differ only in their numbers."""
+    nodes, inputs = graph.nodes.items(), graph.bound().inputs
+    return graph.sampled, tuple((n, type(b), _form([*b._parameters().values(), inputs[n]])) for n, b in nodes)
 
 
 def _stacked(values: Sequence[Any], dtype: Any) -> Any:
@@ -42,7 +34,7 @@ def _stacked(values: Sequence[Any], dtype: Any) -> Any:
 
 
 def stack(graphs: Sequence[Graph], name: str, dtype: Any) -> tuple[Node, tuple[Tree, ...]]:
-    """One node of all the graphs, and its inputs."""
-    settings = [_parameters(graph.nodes[name]) for graph in graphs]
+    """One node of all the graphs as a single block, and its input formulas."""
+    settings = [graph.nodes[name]._parameters() for graph in graphs]
     parameters = {key: _stacked([each[key] for each in settings], dtype) for key in settings[0]}
     return graphs[0].nodes[name].model_copy(update=parameters), _stacked([g.inputs[name] for g in graphs], dtype)

@@ -15,10 +15,9 @@ import numpy as np
 from ...arrays import Array
 from ...config.syntax.formulas import compile_formula
 from ...errors import RetinaError
-from ..blocks.block import Block, Grid, StatefulNode
-from ..graph import Graph
-from ..passes.blur_first import blur_first, public_name
-from ..passes.thinning import filling_in, grids_of
+from ..blocks.block import Block, Grid, StatefulNode, is_users
+from ..graph import Graph, public_name
+from ..passes.thinning import filling_in
 from .batch import stack
 from .rest import fixed_point
 
@@ -28,12 +27,12 @@ Pieces = Sequence[tuple[float, Mapping[str, Array]]]
 
 
 class Moment(NamedTuple):
-    """All that an engine remembers."""
+    """All that a `GraphStepper` remembers."""
 
     steps: int
     states: dict[str, Any]
     means: Signals
-    """Over the last piece."""
+    """The mean of each signal over the last piece of a step."""
     last_length: Any
     outputs: Signals
 
@@ -47,7 +46,7 @@ class _Unit:
         self.stateful = isinstance(self.node, StatefulNode)
         self.output: Callable[[Grid, Any], Array] = getattr(self.node, "output", None)  # type: ignore[assignment]
         self.formulas = [self._compile(tree) for tree in trees]
-        self.foreign = not type(self.node).__module__.startswith("retina_brian.")
+        self.is_users = is_users(self.node)
         self.held = name in graphs[0].held
         self.seen: list[Array] | None = None
 
@@ -81,7 +80,7 @@ class _Unit:
     def stepper(self, length: float) -> Callable[[Signals, dict[str, Any]], None]:
         """The function that puts this node's next mean and state among the others.
 
-        Each common case has its own, because Python's overhead is as dear as a pass over a small map.
+        Each common case has its own, because Python's overhead is as costly as a pass over a small map.
         """
         name, inputs = self.name, self.inputs
         grid = dataclasses.replace(self.grid, dt=length, whole_step=self.grid.dt)
@@ -108,17 +107,8 @@ class _Unit:
 
         if self.stateful:
             # On a sampled grid, our own blocks already hand on the end of the step.
-            return with_sampled_state if self.foreign and self.grid.sampled else with_state
+            return with_sampled_state if self.is_users and self.grid.sampled else with_state
         return once_a_frame if self.held else without_state
-
-
-def _stepped(graph: Graph, outputs: Sequence[str], watched: Sequence[str] | None = None) -> set[str]:
-    """The nodes that every step computes. The others are computed when they are read."""
-    stateful = {name for name, node in graph.nodes.items() if isinstance(node, StatefulNode)}
-    if watched is not None:
-        copied = {public_name(name) for name in stateful if name != public_name(name)}
-        stateful -= copied - graph.upstream(list(watched))
-    return graph.upstream([*outputs, *stateful])
 
 
 def _chosen(members: Array, theirs: Any, others: Any) -> Any:
@@ -130,30 +120,25 @@ def _chosen(members: Array, theirs: Any, others: Any) -> Any:
     return np.where(members.reshape(-1, *[1] * max(np.ndim(theirs) - 1, 2)), theirs, others)
 
 
-class Engine:
-    """Steps graphs of one form together, as a batch.
+class GraphStepper:
+    """Steps graphs of one form together, as a batch, each node on its own one of the `grids`.
 
-    With `strict` off, a member may turn NaN without an error. Given `watched`, no other node may be read.
-    `frames_last` says whether a frame is expected to stand for several steps.
+    With `strict` off, a member of the batch may turn NaN without an error.
     """
 
     def __init__(
         self,
         graphs: Sequence[Graph],
         grid: Grid,
+        grids: Mapping[str, Grid],
         outputs: Sequence[str],
+        taps: Sequence[str],
         strict: bool,
-        watched: Sequence[str] | None,
-        frames_last: bool = True,
     ) -> None:
-        graph = graphs[0]
-        self.grid, self._strict = grid, strict
-        order, forecast = graph.schedule
-        if grid.shape != (1, 1) and (frames_last or grid.fovea):
-            graphs, order = blur_first(graphs, _stepped(graph, outputs))
-        self.grids = grids_of(graphs, grid)
-        self._units = {name: _Unit(name, graphs, self.grids[name]) for name in order}
-        needed = _stepped(graphs[0], outputs, watched)
+        self.grid, self._strict, self._taps = grid, strict, taps
+        order, forecast = graphs[0].schedule
+        self._units = {name: _Unit(name, graphs, grids[name]) for name in order}
+        needed = graphs[0].stepped([*outputs, *taps])
         self._active = [unit for name, unit in self._units.items() if name in needed]
         self.any_step = all(getattr(unit.node, "any_step", True) for unit in self._active)
         self._whole_step = self._new_steppers(grid.dt)
@@ -221,18 +206,18 @@ class Engine:
     def _flag(self, kind: str, flag: int) -> None:
         self._flagged = True
 
-    def step(self, pieces: Pieces) -> None:
-        """Advance by one step."""
-        if len(pieces) == 1:
-            self._advance(self.grid.dt, pieces[0][1])
-            self.outputs = {name: self.means[name] for name in self.outputs}
-        else:
-            totals: dict[str, Any] = dict.fromkeys(self.outputs, 0.0)
-            for length, sources in pieces:
-                self._advance(round(length, 11), sources)
-                totals = {name: total + length / self.grid.dt * self.means[name] for name, total in totals.items()}
-            self.outputs = totals
+    def step(self, pieces: Pieces) -> Pieces:
+        """Advance by one step. Returns the same pieces with the means of the `taps`, in place of the sources'."""
+        dt, tapped = self.grid.dt, []
+        totals: dict[str, Any] = dict.fromkeys(self.outputs, 0.0)
+        for length, sources in pieces:
+            self._advance(dt if len(pieces) == 1 else round(length, 11), sources)
+            tapped.append((length, {name: self.means[name] for name in self._taps}))
+            for name, total in totals.items():
+                totals[name] = self.means[name] if len(pieces) == 1 else total + length / dt * self.means[name]
+        self.outputs = totals
         self.steps += 1
+        return tapped
 
     def _advance(self, length: float, sources: Mapping[str, Array]) -> None:
         grid, steppers = self._whole_step if length == self.grid.dt else self._steppers(length)
@@ -249,7 +234,7 @@ class Engine:
             for unit, advance in steppers:
                 advance(means, states)
                 # NumPy flags a NaN or overflow as it makes one, for free. A user's block could bypass that.
-                if self._flagged or unit.foreign:
+                if self._flagged or unit.is_users:
                     self._check(unit.name, means[unit.name], self.steps + 1)
         self._last_length = length
 

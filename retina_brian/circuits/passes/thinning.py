@@ -14,12 +14,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...config.syntax.formulas import Tree, is_affine
-from ..blocks.block import Grid
-from ..blocks.delay import Delay
-from ..blocks.eye import ByEccentricity
+from ..blocks.block import Grid, behaviour_of
 from ..blocks.spatial import Blur
-from ..blocks.static import Arithmetic, Polynomial, SaturatingSynapse, SmoothRectification
-from ..blocks.temporal import Compartment, LowPass, Weber
 from ..blocks.widths import node_pixels
 from ..graph import SOURCES, Graph
 from ..numerics.banded import Axis, Banded, Separable
@@ -38,25 +34,17 @@ def _is_smooth_formula(tree: Tree) -> bool:
 
 
 def _adds_no_detail(graph: Graph, name: str) -> bool:
-    """Whether its output is about as smooth as its inputs. Corners and jumps are not."""
-    node = graph.nodes[name]
-    return all(map(_is_smooth_formula, graph.inputs[name])) and (
-        type(node) in (Arithmetic, LowPass, Compartment, Delay, Weber, ByEccentricity)
-        or (type(node) is Blur and not node.sigma)
-        or (type(node) is Polynomial and node.exponent in (1, 2))
-        or (type(node) is SmoothRectification and node.level > 0)
-        or (type(node) is SaturatingSynapse and 0 < node.shape < 1)
-    )
+    return behaviour_of(graph.nodes[name]).smooth and all(map(_is_smooth_formula, graph.inputs[name]))
 
 
 def _smooths(graph: Graph, name: str) -> bool:
-    node = graph.nodes[name]
-    own = type(node).__module__.startswith("retina_brian.")
-    return own and isinstance(node, Blur) and node.sigma > 0 and bool(node.foveated or node.growth) and not node.outline
+    """Whether a node is a round blur that may widen away from the fovea."""
+    node = cast(Blur, graph.nodes[name])
+    return behaviour_of(node).blurs and node.sigma > 0 and bool(node.foveated or node.growth) and not node.outline
 
 
 def _sharp_signals(graphs: Sequence[Graph], blurs: set[str]) -> set[str]:
-    """Those that need every pixel. A node that works pixel by pixel shares its grid with all its inputs."""
+    """The signals that need every pixel. A node that works pixel by pixel shares its grid with all its inputs."""
     graph = graphs[0]
     sharp = {*SOURCES, *(n for n in set(graph.nodes) - blurs if not all(_adds_no_detail(each, n) for each in graphs))}
     ties = [{name, *graph.reads[name]} for name in graph.nodes if name not in blurs]
@@ -90,7 +78,7 @@ def grids_of(graphs: Sequence[Graph], grid: Grid) -> dict[str, Grid]:
     for pathway in _pathways(graph, set(graph.nodes) - sharp):
         first = [cast(Blur, each.nodes[n]) for each in graphs for n in pathway & blurs if sharp & set(graph.reads[n])]
         widths = [blur.width(grid, blur.sigma) for blur in first]
-        if not any(width.varies for width in widths):
+        if not any(width.growth.varies for width in widths):
             continue
         down, across = (node_pixels(widths, grid, axis) for axis in (0, 1))
         if len(down) * len(across) <= _MOST_KEPT * math.prod(grid.shape):

@@ -1,5 +1,5 @@
 # Cat X and Y cells under a primate-like fovea: Wohrer, Kornprobst and Vieville (2007), figure 12.
-format: 1
+format: 2
 pixels_per_degree: 5
 dt: 5 ms
 background: 0.5

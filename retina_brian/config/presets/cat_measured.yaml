@@ -1,6 +1,6 @@
 # The typical cat ganglion cell recorded in the Usrey laboratory (Alexander, Alitto, Fisher, Rathbun, Weyand and
 # Usrey, 2022, eNeuro 9(4)). docs/real-cells.md says how the numbers were fitted.
-format: 1
+format: 2
 pixels_per_degree: 5
 dt: 2 ms
 latency: 10 ms

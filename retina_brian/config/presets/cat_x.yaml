@@ -1,6 +1,6 @@
 # Cat X cells on a uniform retina: Wohrer, Kornprobst and Vieville (2007), figures 8 and 10.
 # The paper shows single cells; the mosaic and the pixel size are ours.
-format: 1
+format: 2
 pixels_per_degree: 5
 dt: 5 ms
 background: 0.5

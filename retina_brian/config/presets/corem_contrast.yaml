@@ -2,7 +2,8 @@
 # A cascade of order n that peaks at tau has stages of tau / n. Light is scaled to 255, as the authors' script has it.
 # From that script, in place of the paper's rounded or misplaced values: the capacitance, 1.007, 70.77, 6.64 and 0.52.
 # Correction: the last rectifier, at -81 mV, is the script's too.
-format: 1
+format: 2
+downstream_weights: scaled
 pixels_per_degree: 1
 dt: 1 ms
 background: 0.5

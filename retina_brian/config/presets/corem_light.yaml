@@ -3,7 +3,8 @@
 # The appendix cannot give the paper's figures (docs/experiments.md). These values are from the authors' fitting
 # script instead: both capacitances (printed as 1 with time in ms), 0.15 (1.5), 100 (1000), -0.07 (-0.1) and 0.35.
 # The two delays are those that their program's 1 ms step adds to each loop, and were there when they fitted it.
-format: 1
+format: 2
+downstream_weights: scaled
 pixels_per_degree: 1
 dt: 0.5 ms
 background: 10

@@ -3,7 +3,8 @@
 # It gives no weights and no bipolar leak; those are ours. So is `release`, without which the drive is too brief to
 # depress the synapse. Its amacrine synapse, 30 x^2 + 2, is linear here, as no
 # weight makes the cell selective with it.
-format: 1
+format: 2
+downstream_weights: scaled
 pixels_per_degree: 10
 dt: 5 ms
 background: 0.5

@@ -1,5 +1,6 @@
 # ON-OFF direction-selective cells for the four cardinal directions. The numbers are ours.
-format: 1
+format: 2
+downstream_weights: scaled
 pixels_per_degree: 10
 dt: 5 ms
 background: 0.5

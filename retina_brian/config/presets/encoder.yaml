@@ -1,6 +1,7 @@
 # ON and OFF cells on each pixel of a small picture, for `rb.encode`. The numbers are ours.
 # The surround cancels the brightness, and the local contrast divides the rest, so a blank gives no spikes.
-format: 1
+format: 2
+downstream_weights: scaled
 pixels_per_degree: 1  # so a degree is a pixel
 dt: 5 ms
 duration: 100 ms

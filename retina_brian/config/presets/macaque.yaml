@@ -2,7 +2,9 @@
 # In a formula, e is the eccentricity in degrees. Sigmas are the published 1/e radii over sqrt(2), at e = 0.
 #
 # CK: Croner and Kaplan 1995. BK: Benardete and Kaplan 1997 (midget) and 1999 (parasol), medians.
-format: 1
+format: 2
+pixel_values: {integers: srgb, floats: linear}
+downstream_weights: scaled
 species: macaque
 pixels_per_degree: auto
 dt: 5 ms            # ours

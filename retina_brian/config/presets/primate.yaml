@@ -1,6 +1,6 @@
 # Midget and parasol cells: Wohrer, Kornprobst and Vieville (2007), table 1, and figure 8 for the rest.
 # The fovea, the mosaics and the pixel size are ours.
-format: 1
+format: 2
 pixels_per_degree: 20
 dt: 5 ms
 background: 0.5

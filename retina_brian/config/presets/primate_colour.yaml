@@ -1,6 +1,8 @@
 # Red-green midget, blue-yellow and achromatic parasol cells, with the sizes and time constants of `primate`.
 # The wiring of the cones and the gains are ours.
-format: 1
+format: 2
+pixel_values: {integers: srgb, floats: srgb}
+downstream_weights: scaled
 pixels_per_degree: 20
 dt: 5 ms
 background: 0.2  # linear light: the mid grey of sRGB

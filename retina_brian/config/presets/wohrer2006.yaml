@@ -3,7 +3,7 @@
 # neither the synapse's numbers nor the jitter. Those are ours.
 # Corrections: the density is 0.66 cells a pixel in each direction, which gives the 14,440 cells of the caption,
 # although the caption calls it the square. The OFF threshold mirrors the ON cells about grey, so that both fire there.
-format: 1
+format: 2
 pixels_per_degree: 10
 dt: 2 ms
 background: 0.5

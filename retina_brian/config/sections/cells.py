@@ -1,4 +1,4 @@
-"""Schemas for cell types that are described by measurements, and for what makes their populations real."""
+"""The settings of ganglion cells: how they spike, how they differ from one another, and what they have in common."""
 
 from typing import Annotated, Literal, Self
 
@@ -10,17 +10,18 @@ from ..syntax.section import Formula, Section, key_error
 
 
 class Adaptation(Section):
-    """
+    """Spike-frequency adaptation, as a conductance that each spike raises.
+
     Parameters
     ----------
     increment
         The conductance that each spike adds.
     tau
-        Its decay.
+        Time constant with which the conductance decays.
     reversal
-        Its reversal potential.
+        Reversal potential of the conductance, on a scale where rest is 0 and the threshold is 1.
     stepped
-        Decay it once an analog step, as Virtual Retina does.
+        If true, the conductance decays once in each analog step, as in Virtual Retina, and not continuously.
     """
 
     increment: HertzOrZero
@@ -30,23 +31,25 @@ class Adaptation(Section):
 
 
 class Spiking(Section):
-    """
+    """A noisy leaky integrate-and-fire cell. Its potential v is 0 at rest and 1 at the threshold.
+
     Parameters
     ----------
     leak
-        The membrane's conductance.
+        Conductance of the membrane divided by its capacitance, which is the inverse of its time constant.
     noise
-        The standard deviation of v below threshold.
+        Standard deviation that the noise gives to v below the threshold.
     refractory, refractory_std
         The mean and the standard deviation of the refractory period.
     held_noise
-        Hold the noise for an analog step, as Virtual Retina does. By default, only on that program's mosaics.
+        If true, the noise is held for each analog step, as in Virtual Retina. It is by default on that program's
+        mosaics.
     random_start
         True starts v anywhere from 0 to 1, and false at 0. By default noisy cells start as if long at rest.
     reversal
-        Makes I_Gang a conductance with this reversal potential.
+        If it is set, I_Gang acts as a conductance with this reversal potential, and not as a current.
     adaptation
-        A conductance that spikes raise.
+        Spike-frequency adaptation.
     """
 
     leak: Hertz = hertz(50)
@@ -65,9 +68,9 @@ class Inhibition(Section):
     Parameters
     ----------
     input
-        A formula on the circuit's nodes, in Hz. It is cut at zero, and is `G_inh` in Brian.
+        The conductance in Hz, as a formula on the retina's signals. It is cut at zero, and is `G_inh` in Brian.
     reversal
-        Rest is 0, and the threshold 1.
+        Reversal potential of the conductance, on a scale where rest is 0 and the threshold is 1.
     """
 
     input: Formula
@@ -75,37 +78,41 @@ class Inhibition(Section):
 
 
 class ConeMix(Section):
-    """Each centre draws its own few cones, L or M by chance.
+    """Each cell's centre draws its own few cones, and each cone is of type L or M by chance.
 
     Parameters
     ----------
     cones
-        How many a centre has.
+        Number of cones in a centre: a number, or a formula of the eccentricity `e`.
     l_share
-        The chance that one is L.
+        Probability that a cone is of type L.
     seed
-        Of the draw.
+        Random seed of the draw.
     input
-        In a circuit, the node that holds the current of a centre of L cones less that of a centre of M cones.
+        For a layer with an `input`: the node that holds the current of an all-L centre minus that of an all-M one.
+    parameter
+        For a layer with an `input`, in place of that node: the circuit's parameter that stands for the fraction of L
+        cones. Each cell then gets the current that the circuit gives with its own fraction.
     """
 
     cones: EccentricityFormula = "1"
     l_share: Annotated[float, Field(ge=0, le=1)] = 0.5
     seed: NonNegativeInt = 0
     input: str | None = None
+    parameter: str | None = None
 
 
 class Scatter(Section):
-    """Standard deviations between cells: of gain and size as shares of their means, and of delay.
+    """Random differences between the cells of a layer.
 
     Parameters
     ----------
     gain, size
-        As a share of the mean.
+        Standard deviation of the cells' gains, or of their receptive field sizes, as a fraction of the mean.
     delay
-        The layer is later by two of it.
+        Standard deviation of the cells' latencies. They span 0 to 4 of these, so the mean latency rises by 2.
     seed
-        Of the draw.
+        Random seed of the draw.
     """
 
     gain: Annotated[float, Field(ge=0, le=2)] = 0.0
@@ -121,13 +128,14 @@ class Scatter(Section):
 
 
 class SharedNoise(Section):
-    """
+    """Noise that neighbouring cells have in common, as far as their receptive fields overlap.
+
     Parameters
     ----------
     share
-        Of the variance of `spiking.noise`.
+        Fraction of the variance of `spiking.noise` that is shared.
     sign
-        By default, the layer's polarity.
+        Sign with which the layer receives the shared noise. By default it is 1 for ON layers and -1 for OFF layers.
     """
 
     share: Annotated[float, Field(ge=0, le=1)]
@@ -135,13 +143,14 @@ class SharedNoise(Section):
 
 
 class Coupling(Section):
-    """
+    """Gap junctions between neighbouring ganglion cells.
+
     Parameters
     ----------
     strength
-        The step that a spike gives to its neighbours' v.
+        The step in v that a spike gives to each neighbour that is not refractory.
     neighbours
-        How many each cell has.
+        Number of nearest cells whose spikes reach each cell.
     """
 
     strength: Annotated[float, Field(ge=0, le=0.5)]

@@ -1,7 +1,7 @@
 """The settings of a user's own circuit, and of the probes that record from it."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import NonNegativeInt, field_validator, model_validator
 
@@ -11,21 +11,28 @@ from ...quantities import TIME, Seconds, SecondsOrZero, parse
 from ..syntax.section import AnyCase, Family, Name, Section, key_error
 
 
-# These three families are filled in by the packages that implement them.
 class BlockSettings(Family):
-    """A node of a circuit."""
+    """A node of a circuit. The kinds are in retina_brian/circuits/blocks."""
+
+    input_fields: ClassVar[tuple[str, ...]] = ("input",)
+
+    def inputs(self) -> list[str]:
+        """The formulas that the node reads."""
+        values = [getattr(self, name) for name in self.input_fields]
+        return [item for value in values for item in ([value] if isinstance(value, str) else value)]
 
 
 class CircuitSettings(Section):
-    """
+    """A graph of blocks of the user's own.
+
     Parameters
     ----------
     stepping
-        Whether blocks hand on means over a step, or values at its end.
+        Whether blocks hand on their mean over each step, or the value that is sampled at its end.
     parameters
-        Numbers that formulas may use, by name.
+        Named numbers that formulas may use.
     nodes
-        Blocks or formulas, by name.
+        The blocks or formulas, by name.
     """
 
     stepping: Annotated[Literal["mean", "sampled"], AnyCase] = "mean"
@@ -51,16 +58,16 @@ class CircuitSettings(Section):
 
 
 class Probe(Section):
-    """A pixel, row, column or whole map of a node. With a `start`, it is sampled at times of its own.
+    """A signal that every run records: one pixel, one row, one column or the whole map of a node.
 
     Parameters
     ----------
     node
-        Its name.
+        Name of the node or layer to record.
     row, column
-        By default all.
+        Index of the only row, or column, of pixels to keep. By default all are kept.
     start, stop, every
-        Sample times of its own.
+        Times of the first and last samples, and the interval between samples. By default they are those of the run.
     """
 
     node: Name
@@ -78,7 +85,7 @@ class Probe(Section):
 
 
 def sampling_stride(record_every: Any, dt: float) -> int:
-    """Steps from one sample to the next."""
+    """The number of analog steps from one recorded sample to the next."""
     if record_every is None:
         return 1
     steps = parse(record_every, TIME, "record_every") / dt

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import PositiveInt, field_validator, model_validator
@@ -20,32 +20,62 @@ from ...quantities import (
     degrees,
     parse,
 )
-from ..syntax.section import Family, Section, key_error
+from ..syntax.eccentricity import EccentricityFunction
+from ..syntax.section import AnyCase, Family, Section, key_error
 
 USUAL_PUPIL = Measure(0.003, "m")
 
 
 class Fovea(Section):
-    """
+    """A central region of constant sizes, beyond which receptive fields and cell spacings grow linearly.
+
     Parameters
     ----------
     radius
-        Within it, sizes are constant.
+        Radius of the central region, within which sizes are constant.
     falloff
-        Beyond it, sizes grow by this share for each degree.
+        Growth of sizes beyond the radius, as a fraction of their central value for each degree.
     """
 
     radius: DegreesOrZero
     falloff: PerDegreeOrZero
     _centre: tuple[float, float] = (0.0, 0.0)
 
+    @property
+    def _growth(self) -> EccentricityFunction:
+        formula = f"1 + {float(self.falloff)!r} * max(e - {float(self.radius)!r}, 0)"  # Wohrer 2007, eq. 18
+        return EccentricityFunction(formula if self.falloff else "1", limit=math.inf)
+
     def scale(self, eccentricity: Any) -> Any:
-        """How much wider blurs and cell spacings are than at the centre (Wohrer 2007, eq. 18)."""
-        return 1 + self.falloff * np.maximum(eccentricity - self.radius, 0)
+        """How many times wider blurs and cell spacings are at an eccentricity, in degrees, than at the fovea."""
+        return self._growth(eccentricity)
 
     def scale_at(self, x: Any, y: Any) -> Any:
-        """The same at a place on the image, wherever its retina fixates."""
+        """How many times wider blurs and cell spacings are at a place on the image than at the fovea."""
         return self.scale(np.hypot(x - self._centre[0], y - self._centre[1]))
+
+
+def growth_of(formula: str | None, fovea: Fovea | None) -> EccentricityFunction:
+    """The factor by which a width grows with eccentricity: its own formula if it has one, and else the fovea's."""
+    if formula:
+        return EccentricityFunction(formula)
+    return fovea._growth if fovea else EccentricityFunction()
+
+
+class PixelValues(Section):
+    """How the pixel values of pictures and films are turned into light. A film's own `gamma` takes precedence.
+
+    Parameters
+    ----------
+    integers
+        What pixels of 8 or 16 bits mean. With "linear", light is proportional to the value. With "srgb", the file's
+        colour profile or gamma is applied, or else the sRGB curve, so that a grey of 128 is the light 0.22.
+    floats
+        What floating-point pixels mean: "linear" light, or "srgb" values that are decoded first.
+    """
+
+    integers: Annotated[Literal["linear", "srgb"], AnyCase] = "linear"
+    floats: Annotated[Literal["linear", "srgb"], AnyCase] = "linear"
 
 
 class FixationPoint(Section):
@@ -54,7 +84,7 @@ class FixationPoint(Section):
     Parameters
     ----------
     x, y
-        From the image's centre.
+        Position of the fixation point, to the right of the image's centre and above it.
     """
 
     x: SignedDegrees = degrees(0)
@@ -67,11 +97,11 @@ class Patch(Section):
     Parameters
     ----------
     eccentricity
-        Of its centre.
+        Distance from the fovea to the centre of the patch.
     width
-        Its side. It replaces the mosaics' sizes.
+        Side of the square. It replaces the sizes of the mosaics.
     angle
-        In the visual field: 0 is to the right of the fixation point, and 90 above it.
+        Direction of the patch in the visual field: 0 is to the right of the fixation point, and 90 above it.
     """
 
     eccentricity: DegreesOrZero
@@ -87,15 +117,16 @@ class Patch(Section):
 
 
 class Screen(Section):
-    """
+    """The display on which stimuli are shown. It sets the number of pixels in a degree.
+
     Parameters
     ----------
     width, height
-        Of the picture on it.
+        Physical size of the picture on the screen.
     distance
-        From the eye.
+        Distance from the eye to the screen.
     pixels
-        Across, and optionally down: 1920 x 1080.
+        Number of pixels across the screen, and optionally down it, as in 1920 x 1080.
     """
 
     width: Length
@@ -121,16 +152,17 @@ class Screen(Section):
 
     @property
     def pixels_per_degree(self) -> float:
-        """At the screen's centre."""
+        """The number of pixels in a degree at the centre of the screen."""
         return math.radians(self.distance) * self.pixels[0] / self.width
 
 
 class Optics(Section):
-    """
+    """The blur of the mean human eye (Watson 2013).
+
     Parameters
     ----------
     pupil
-        Its diameter, from 2 to 6 mm.
+        Diameter of the pupil, from 2 to 6 mm.
     """
 
     pupil: Length = USUAL_PUPIL
@@ -193,11 +225,12 @@ class EyeMovementSettings(Family):
 
 
 class VisualField(Section):
-    """
+    """The part of the visual field over which a pattern is drawn.
+
     Parameters
     ----------
     width, height
-        Of the field.
+        Size of the field.
     """
 
     width: Degrees

@@ -1,102 +1,102 @@
-"""The schema of a ganglion layer."""
+"""The settings of a ganglion layer."""
 
 import os
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ...quantities import DegreesOrZero, HertzOrZero, Seconds, SignedHertz, degrees, hertz, seconds
-from ..syntax.section import AnyCase, Formula, Section, UnitFraction, key_error
+from ...quantities import DegreesOrZero, PerDegree, Seconds, degrees, seconds
+from ..syntax.eccentricity import EccentricityFormula
+from ..syntax.section import AnyCase, Formula, UnitFraction, key_error
 from .cells import ConeMix, Coupling, Inhibition, Scatter, SharedNoise, Spiking
-from .mosaics import Mosaic, VirtualRetinaArray
-from .pathway import Direction, GainControl, MeasuredField, Saturation, WideField
+from .mosaics import Mosaic
+from .pathway import Direction, GainControl, MeasuredField, RectifierKeys, StageSettings, WideField
 
-_BIPOLAR_PATH_KEYS = (
-    "polarity",
-    "gain_control",
-    "transient_weight",
-    "transient_tau",
-    "resting_current",
-    "gain",
-    "threshold",
-    "saturation",
-    "linear",
-    "wide_field",
-    "receptive_field",
-    "direction",
+SHORTHAND_KEYS = (
+    *("receptive_field", "direction", "gain_control", "transient_weight", "transient_tau", "wide_field"),
+    *RectifierKeys.model_fields,
 )
+"""The keys that stand for a list of stages. retina_brian/model/shorthand.py translates them."""
 
 
-class Layer(Section):
-    """
+class Layer(RectifierKeys):
+    """A type of ganglion cell: the stages that compute its current, how its cells read that, and how they spike.
+
     Parameters
     ----------
     input
-        A formula on circuit nodes, in Hz, in place of the keys from `polarity` to `direction`.
+        A formula on the retina's signals. It is the layer's current in Hz or, with `stages`, what they start from.
+    stages
+        The steps from the light to the layer's current, in order. Without them and without an `input`, the layer
+        has the stages that the keys from `receptive_field` to `linear` stand for.
     polarity
-        The sign of the response to light.
-    gain_control
-        One of its own; by default the retina's.
-    transient_weight
-        1 is fully phasic.
-    transient_tau
-        Of that high-pass filter.
-    resting_current
-        The current at the threshold.
-    gain
-        The slope there.
-    threshold
-        The signal at which the rectification bends.
-    saturation
-        A synapse that saturates, in its place.
-    linear
-        Leave out the rectification, so that the current can fall below zero.
-    wide_field
-        Input from amacrine cells.
-    receptive_field
-        A measured cell type, in place of the `opl`.
-    direction
-        A motion detector, in place of the `opl`.
+        Whether the cells answer increments (on) or decrements (off) of light. For a layer that has only an `input`
+        it is a label, which is off by default if the layer's name has the word "off" in it.
     cone_mix
-        Each centre's own L and M cones.
+        Gives each cell's centre its own L and M cones.
     inhibition
-        An inhibitory conductance.
+        An inhibitory conductance in the ganglion cells.
     pool_sigma
-        Y-cell pooling, after the rectification.
+        Standard deviation of the Gaussian under which each cell averages the current, as a Y cell pools its subunits.
+    pool_growth
+        A formula of the eccentricity `e` that multiplies `pool_sigma`. By default it follows the retina's `fovea`.
     mosaic
-        Where the cells sit. Without one, the layer has a current and no spikes.
+        The positions of the cells. Without a mosaic, the layer has a current and no spikes.
     scatter
-        Differences between cells.
+        Random differences between the cells.
     shared_noise
-        Noise that neighbours have in common.
+        Noise that neighbouring cells have in common.
     coupling
-        Excitation between neighbours.
+        Gap junctions between neighbouring cells.
     spiking
-        The cell itself.
+        The integrate-and-fire cell that turns the current into spikes.
+    best_frequency
+        The spatial frequency to which a V1 on this layer is tuned. By default it is the one that the `opl` passes
+        best if that feeds the layer, and else 0.15 cycles for each spacing of the cells.
+    receptive_field
+        A centre and surround of the layer's own, in place of the retina's `opl`.
+    direction
+        A motion detector. It watches the layer's `receptive_field` if there is one, and else the light.
+    gain_control
+        Contrast gain control of the layer's own. A layer that is fed by the `opl` has the retina's by default.
+    transient_weight
+        Fraction of a sustained signal that a high-pass filter takes away. 1 makes the cells fully phasic.
+    transient_tau
+        Time constant of that high-pass filter.
+    wide_field
+        Input from amacrine cells that answer any sudden change of light.
     """
 
     input: Formula | None = None
+    stages: tuple[StageSettings, ...] = ()
     polarity: Annotated[Literal["on", "off"], AnyCase] = "on"
-    gain_control: GainControl | None = None
-    transient_weight: UnitFraction = 0.0
-    transient_tau: Seconds = seconds(0.03)
-    resting_current: SignedHertz = hertz(80)
-    gain: HertzOrZero = hertz(100)
-    threshold: float = 0.0
-    saturation: Saturation | None = None
-    linear: bool | None = None
-    wide_field: WideField | None = None
-    receptive_field: MeasuredField | None = None
-    direction: Direction | None = None
     cone_mix: ConeMix | None = None
     inhibition: Inhibition | None = None
     pool_sigma: DegreesOrZero = degrees(0)
+    pool_growth: EccentricityFormula | None = None
     mosaic: Mosaic | None = None
     scatter: Scatter | None = None
     shared_noise: SharedNoise | None = None
     coupling: Coupling | None = None
     spiking: Spiking = Field(default_factory=Spiking)
+    best_frequency: PerDegree | None = None
+    receptive_field: MeasuredField | None = None
+    direction: Direction | None = None
+    gain_control: GainControl | None = None
+    transient_weight: UnitFraction = 0.0
+    transient_tau: Seconds = seconds(0.03)
+    wide_field: WideField | None = None
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super()._idle_keys()
+        if not self.transient_weight:
+            yield "transient_tau", "transient_weight is 0"
+        if not self.pool_sigma:
+            yield "pool_growth", "pool_sigma is 0"
+        if not self.mosaic:
+            yield "scatter shared_noise coupling", "the layer has no mosaic, and so no cells"
 
     @field_validator("mosaic", mode="before")
     @classmethod
@@ -111,43 +111,37 @@ class Layer(Section):
         return ("off", "on")[polarity] if isinstance(polarity, bool) else polarity
 
     @model_validator(mode="after")
-    def _input_stands_alone(self) -> Self:
-        for key in _BIPOLAR_PATH_KEYS if self.input else ():
-            if getattr(self, key) != Layer.model_fields[key].default:
-                raise key_error(key, "has no effect on a layer with an input. Put that step in the circuit")
-        if self.resting_current < 0 and not self.linear:
-            raise key_error("resting_current", "cannot be negative, unless the layer is `linear`")
-        if self.linear and self.saturation:
-            raise key_error("saturation", "rectifies, so the layer cannot also be `linear`")
-        return self
-
-    @model_validator(mode="after")
-    def _one_pathway(self) -> Self:
-        field = self.receptive_field
-        if field and self.direction:
-            raise key_error("direction", "and receptive_field cannot both be given")
-        if self.gain_control and (field or self.direction):
-            raise key_error("gain_control", "acts on the `opl`, which this layer does not use")
+    def _keys_agree(self) -> Self:
+        idle = [] if self._uses_shorthand else self._changed(*SHORTHAND_KEYS)
+        if idle:
+            raise key_error(
+                idle[0],
+                f"has no effect on a layer with {'stages' if self.stages else 'an input'}. Put that step among its "
+                "`stages`; rb.as_stages writes out those of any retina",
+            )
+        field, mix = self.receptive_field, self.cone_mix
         if field and field.half_contrast and not self.transient_weight:
             raise key_error("transient_weight", "is zero, so receptive_field.half_contrast has nothing to act on")
-        if self.cone_mix and bool(self.cone_mix.input) != bool(self.input):
-            raise key_error("cone_mix", "must have an `input` if, and only if, its layer has one")
-        plain_field = field and self.linear and not field.half_contrast and field.center_input == "light"
-        if self.cone_mix and not (self.input or plain_field):
-            raise key_error("cone_mix", "needs a `linear` layer with a receptive_field of light, and no half_contrast")
+        if mix and bool(mix.input) + bool(mix.parameter) != bool(self.input):
+            raise key_error("cone_mix", "must have an `input` or a `parameter` if, and only if, its layer has an input")
         if self.shared_noise and not self.spiking.noise:
             raise key_error("shared_noise", "is a share of spiking.noise, which is zero")
         return self
 
     @property
-    def _reads_opl(self) -> bool:
-        return not (self.input or self.receptive_field or self.direction)
+    def _uses_shorthand(self) -> bool:
+        return not (self.input or self.stages)
 
     @property
-    def _holds_noise(self) -> bool:
-        held = self.spiking.held_noise
-        return isinstance(self.mosaic, VirtualRetinaArray) if held is None else held
+    def _reads_opl(self) -> bool:
+        return self._uses_shorthand and not (self.receptive_field or self.direction)
+
+    @property
+    def _formulas(self) -> list[str]:
+        """Its formulas on the retina's signals."""
+        own = (self.input, self.inhibition and self.inhibition.input, self.cone_mix and self.cone_mix.input)
+        return [formula for formula in own if formula]
 
     def to_dict(self) -> dict[str, Any]:
-        unused = _BIPOLAR_PATH_KEYS if self.input else ()
+        unused = () if self._uses_shorthand else SHORTHAND_KEYS
         return {key: value for key, value in super().to_dict().items() if key not in unused}

@@ -1,4 +1,4 @@
-"""The schemas of the LGN and V1. Conductances are divided by the capacitance, so they are in Hz.
+"""The settings of the LGN. Conductances and weights are divided by the capacitance, so they are in Hz.
 
 docs/lgn-v1.md says where each default comes from.
 """
@@ -15,19 +15,20 @@ Fraction = Annotated[float, Field(gt=0, le=1)]
 
 
 class Membrane(Section):
-    """
+    """A conductance-based integrate-and-fire cell.
+
     Parameters
     ----------
     leak, leak_reversal
-        The resting conductance, and its potential.
+        Conductance of the membrane at rest, and its reversal potential.
     threshold, reset
-        Of a spike.
+        The potential at which the cell spikes, and the potential to which it is then reset.
     refractory
-        After one.
+        Refractory period after each spike.
     excitation_reversal, excitation_tau
-        Of excitatory synapses.
+        Reversal potential and decay time constant of excitatory synapses.
     inhibition_reversal, inhibition_tau
-        Of inhibitory synapses.
+        Reversal potential and decay time constant of inhibitory synapses.
     """
 
     leak: Hertz = hertz(50)
@@ -42,23 +43,24 @@ class Membrane(Section):
 
 
 class ThalamicMembrane(Membrane):
-    """
+    """The integrate-and-fire-or-burst cell of Smith, Cox, Sherman and Rinzel (2000).
+
     Parameters
     ----------
     t_conductance, t_reversal, t_threshold
-        Of the T-type calcium current.
+        Largest conductance, reversal potential and activation threshold of the T-type calcium current.
     t_inactivation_tau, t_recovery_tau
-        Its gate's time constant.
+        Time constants with which that current inactivates above its threshold, and recovers below it.
     modulation, tonic_potential
-        The conductance that holds the cell in tonic mode, and its potential.
+        The conductance that holds the cell in tonic mode, and its reversal potential.
     burst_modulation, burst_potential
-        The same for burst mode.
+        The conductance that holds the cell in burst mode, and its reversal potential.
     feedback_tau
-        Of cortical feedback.
+        Decay time constant of the conductance that cortical feedback raises.
     slow_excitation_tau
-        Of `relay.slow_weight`.
+        Decay time constant of the conductance that `relay.slow_weight` raises.
     noise
-        The standard deviation of v at rest in tonic mode.
+        Standard deviation that noise gives to the potential at rest in tonic mode.
     """
 
     leak: Hertz = hertz(17.5)
@@ -80,19 +82,20 @@ class ThalamicMembrane(Membrane):
 
 
 class Relay(Section):
-    """
+    """The synapses from the retina onto a relay cell.
+
     Parameters
     ----------
     weight
-        Of the dominant input.
+        Weight of the relay cell's dominant ganglion cell.
     slow_weight
-        What it adds to a slower conductance.
+        Weight with which the dominant input also raises a slow, NMDA-like conductance.
     locked_inhibition
-        InhibitoryLoop that follows each spike of the dominant input by 1 ms (Blitz and Regehr, 2005).
+        Weight of the inhibition that follows each spike of the dominant input by 1 ms (Blitz and Regehr 2005).
     weak_inputs, weak_weight
-        The other ganglion cells of a relay cell, and the weight of each.
+        Number of neighbouring ganglion cells that also excite a relay cell, and the weight of each.
     delay
-        From the retina.
+        Conduction delay from the retina.
     """
 
     weight: HertzOrZero = hertz(100)
@@ -109,13 +112,13 @@ class InhibitoryLoop(Section):
     Parameters
     ----------
     share
-        Their number, over that of the relay cells.
+        Number of these cells, divided by the number of relay cells.
     inputs, input_weight
-        The excitatory inputs of each, and the weight of one.
+        Number of excitatory inputs to each of these cells, and the weight of one input.
     outputs, weight
-        How many of them inhibit a relay cell, and the weight of one.
+        Number of these cells that inhibit each relay cell, and the weight of one of them.
     delay
-        Of the synapses.
+        Delay of the synapses onto these cells, and of those from them.
     """
 
     share: Fraction = 0.25
@@ -136,27 +139,28 @@ class Reticular(InhibitoryLoop):
 
 
 class LGNConfig(Section):
-    """
+    """All the settings of an LGN.
+
     Parameters
     ----------
     format
-        The version of this schema.
+        Version of the format of these settings.
     dt
-        Its step.
+        Time step of the LGN.
     seed
-        Of the cells' places and wiring; by default the run's.
+        Random seed of the cells' positions and wiring. By default it is the seed of the run.
     mode
-        The state of the relay cells.
+        Whether relay cells are depolarised and fire tonically, or are hyperpolarised and fire in bursts.
     layers
-        The retinal layers to relay; by default all.
+        Names of the retinal layers to relay. By default all are relayed.
     membrane
-        Of its cells.
+        The membrane of all cells of the LGN.
     relay
-        From the retina to the relay cells.
+        The synapses from the retina onto the relay cells.
     interneurons
-        From the retina through them to the relay cells. Null removes them.
+        Local cells that the retina excites, and that inhibit relay cells. Null removes them.
     reticular
-        From the relay cells through them and back. Null removes them.
+        Cells of the reticular nucleus, which relay cells excite and are inhibited by. Null removes them.
     """
 
     format: Literal[1] = 1

@@ -1,6 +1,7 @@
-"""Schemas for where the cells of a layer sit."""
+"""The settings that say where the cells of a layer sit."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -64,20 +65,26 @@ def as_lists(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 class Mosaic(Family):
-    """
+    """The positions of the cells of a layer.
+
     Parameters
     ----------
     jitter
-        The standard deviation of each cell's displacement, as a share of the local spacing.
+        Standard deviation of each cell's random displacement, as a fraction of the local spacing.
     regularity
-        The regularity index to reach by jitter. Random points have 1.9.
+        Regularity index to reach by jitter: the mean distance to the nearest neighbour, divided by its standard
+        deviation. Random points have 1.9.
     seed
-        Of the jitter; by default the run's.
+        Random seed of the jitter. By default it is the seed of the run.
     """
 
     jitter: NonNegativeFloat = 0.0
     regularity: Annotated[float, Field(ge=2)] | None = None
     seed: NonNegativeInt | None = None
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if not (self.jitter or self.regularity):
+            yield "seed", "the mosaic has neither jitter nor regularity"
 
     @model_validator(mode="after")
     def _one_way_to_disorder(self) -> Self:
@@ -93,7 +100,7 @@ class Mosaic(Family):
 
 
 class Meridians(Section):
-    """Of the visual field."""
+    """Cells in a square degree along each meridian of the visual field, as formulas of the eccentricity `e`."""
 
     temporal: EccentricityFormula
     superior: EccentricityFormula
@@ -102,16 +109,17 @@ class Meridians(Section):
 
 
 class Graded(Mosaic):
-    """Nearly hexagonal, with `share` times `per_square_degree` cells in a square degree.
+    """A nearly hexagonal mosaic with `share` times `per_square_degree` cells in a square degree.
 
     Parameters
     ----------
     per_square_degree
-        A law, or four: `temporal`, `superior`, `nasal` and `inferior`.
+        Density of cells: a formula of the eccentricity `e`, or one each for `temporal`, `superior`, `nasal` and
+        `inferior`.
     share
-        Of those cells, the share in this layer.
+        Fraction of those cells that belong to this layer: a number, or a formula of `e`.
     diameter
-        By default it fills the image.
+        Diameter of the mosaic. By default it fills the image.
     """
 
     kind = "graded"
@@ -129,13 +137,14 @@ class Graded(Mosaic):
 
 
 class Rings(Mosaic):
-    """
+    """Concentric rings of cells.
+
     Parameters
     ----------
     density
-        Cells along a degree at the centre. It falls with the fovea.
+        Number of cells along a degree at the centre. Further out it falls as the retina's `fovea` says.
     diameter
-        By default it fills the image.
+        Diameter of the mosaic. By default it fills the image.
     """
 
     kind = "rings"
@@ -147,13 +156,14 @@ class Rings(Mosaic):
 
 
 class Square(Mosaic):
-    """
+    """A square grid of cells.
+
     Parameters
     ----------
     density
-        Cells along a degree.
+        Number of cells along a degree.
     width, height
-        By default it fills the image.
+        Size of the grid. By default it fills the image.
     """
 
     kind = "square"
@@ -175,11 +185,12 @@ class Pixels(Mosaic):
 
 
 class Listed(Mosaic):
-    """
+    """Cells at given positions.
+
     Parameters
     ----------
     x, y
-        One for each cell. `positions` may give both, as an array or a file, with a `unit`.
+        Position of each cell. The key `positions` may give both instead, as an array or a file, with a `unit`.
     """
 
     kind = "listed"
@@ -204,22 +215,22 @@ class Listed(Mosaic):
 
 
 class VirtualRetinaArray(Mosaic):
-    """Cells placed and numbered by the rules of Virtual Retina; offsets are its own, with y down.
+    """Cells placed and numbered by the rules of Virtual Retina.
 
     Parameters
     ----------
     array
-        Its layout.
+        Layout of the cells.
     density
-        Cells along a degree.
+        Number of cells along a degree.
     width, height
-        Of the array.
+        Size of the array. By default it fills the image, less the border.
     border_pixels
-        Left empty at the image's edge.
+        Width of the border that is left without cells at the edge of the image.
     gaze_margin_pixels
-        Left for microsaccades.
+        Width of a further border that leaves room for microsaccades.
     x_offsets, y_offsets
-        Of listed cells.
+        Positions of listed cells in degrees, in that program's coordinates, where y points down.
     """
 
     kind = "virtual_retina"

@@ -1,5 +1,9 @@
-"""The schema of the outer plexiform layer."""
+"""The settings of the mechanisms between the receptors and the ganglion cells.
 
+A layer's keys hold these sections, and the stages in retina_brian/model/stages inherit their keys from them.
+"""
+
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
@@ -18,9 +22,17 @@ from ...quantities import (
     seconds,
 )
 from ..syntax.eccentricity import EccentricityFormula, EccentricityFormulaOrZero
-from ..syntax.section import AnyCase, Order, Section, UnitFraction, key_error
+from ..syntax.section import AnyCase, Family, Order, Section, UnitFraction, key_error
 
 Distortion = Annotated[float, Field(ge=-2, le=2)]
+
+
+class StageSettings(Family):
+    """One step of a layer's pathway. The kinds are in retina_brian/model/stages."""
+
+    def _resolved_blur(self) -> tuple[float, str | None] | None:
+        """The sigma and growth of the blur, if any, that `pixels_per_degree: auto` has to resolve."""
+        return None
 
 
 class Outline(Section):
@@ -29,13 +41,13 @@ class Outline(Section):
     Parameters
     ----------
     x, y
-        The offset of its centre.
+        Offset of the kernel's centre from the cell, to the right and upwards.
     stretch
-        Positive is wider than high.
+        Elongation along the axes. A positive value makes the kernel wider than it is high.
     shear
-        Stretches along a diagonal.
+        Elongation along the diagonals. A positive value stretches the kernel towards the upper right.
     skew_x, skew_y
-        Makes one side heavier.
+        Asymmetry of the kernel. A positive value moves weight to the right, or upwards.
     """
 
     x: SignedDegrees = degrees(0)
@@ -46,42 +58,33 @@ class Outline(Section):
     skew_y: Distortion = 0.0
 
 
-class Opl(Section):
-    """
+class CenterSurroundKeys(Section):
+    """The keys that the `opl` section and the `center_surround` stage have in common.
+
     Parameters
     ----------
     center_sigma, surround_sigma
-        The width.
-    center_tau, surround_tau
-        The time constant.
+        Standard deviation of the Gaussian of the centre, or of the surround. A published 1/e radius is 1.41 times it.
     center_order, surround_order
-        The order of a gamma kernel; 0 is one low-pass filter.
-    surround_weight
-        Below 1, some luminance passes.
-    gain
-        For a unit of light.
+        Order of the gamma kernel in time of the centre, or of the surround. 0 is a single low-pass filter.
     adaptation_weight
-        The share that slow adaptation takes away.
+        Fraction of a sustained signal that slow adaptation takes away.
     adaptation_tau
-        Its time constant.
+        Time constant of that slow adaptation.
     coupling
-        How the signal spreads.
+        How signals spread sideways: under a Gaussian, or through gap junctions (Wohrer 2006, eqs. 23 to 28).
     horizontal_feedback
-        The strength with which the surround feeds back onto the centre.
+        Strength with which the surround feeds back onto the centre. If it is set, the surround is fed by the centre.
     center_outline, surround_outline
-        For a field that is off centre or not round.
+        Offset and distortion of a centre, or a surround, that is not a centred, round Gaussian.
     adapted_light
         The uniform light that gives no signal, whatever `surround_weight` is.
     """
 
     center_sigma: DegreesOrZero
-    center_tau: Seconds
     center_order: Order = 0.0
     surround_sigma: DegreesOrZero
-    surround_tau: Seconds
     surround_order: Order = 0.0
-    surround_weight: NonNegativeFloat = 1.0
-    gain: SignedHertz = hertz(150)
     adaptation_weight: UnitFraction = 0.0
     adaptation_tau: Seconds = seconds(0.2)
     coupling: Annotated[Literal["gaussian", "gap_junction"], AnyCase] = "gaussian"
@@ -89,6 +92,10 @@ class Opl(Section):
     center_outline: Outline | None = None
     surround_outline: Outline | None = None
     adapted_light: NonNegativeFloat | None = None
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if not self.adaptation_weight:
+            yield "adaptation_tau", "adaptation_weight is 0"
 
     @model_validator(mode="after")
     def _outlines_are_of_gaussians(self) -> Self:
@@ -98,34 +105,55 @@ class Opl(Section):
         return self
 
 
+class Opl(CenterSurroundKeys):
+    """The outer plexiform layer of Wohrer and others (2007): a centre minus a surround, for all layers.
+
+    Parameters
+    ----------
+    center_tau, surround_tau
+        Time constant of the low-pass filter of the centre, or of the surround.
+    surround_weight
+        Integrated strength of the surround, divided by that of the centre. Below 1, some luminance passes.
+    gain
+        Current into the bipolar cells for each unit of light.
+    """
+
+    center_tau: Seconds
+    surround_tau: Seconds
+    surround_weight: NonNegativeFloat = 1.0
+    gain: SignedHertz = hertz(150)
+
+
 Source = Annotated[
     Literal["light", "L", "M", "S"], BeforeValidator(lambda name: name.upper() if name in ("l", "m", "s") else name)
 ]
 
 
 class MeasuredField(Section):
-    """A centre less a later surround, through the low-pass filter of Benardete and Kaplan (1997).
+    """A receptive field as physiologists measure it: a centre minus a later surround, in units of contrast.
+
+    The difference passes through the low-pass filter of Benardete and Kaplan (1997).
 
     Parameters
     ----------
     center_sigma, surround_sigma
-        The width; a published 1/e radius is 1.41 of it.
+        Standard deviation of the Gaussian of the centre, or of the surround. A published 1/e radius is 1.41 times it.
     center_growth, surround_growth
-        Multiplies it, in place of the retina's `fovea`.
+        A formula of the eccentricity `e` that multiplies the sigma. By default it follows the retina's `fovea`.
     center_input
-        What the centre sees.
+        The signal that the centre sees: the luminance (`light`), or one type of cone.
     surround_weight
-        Over the centre's.
+        Integrated strength of the surround, divided by that of the centre: a number, or a formula of `e`.
     surround_lag
-        How much later the surround comes.
+        Delay of the surround behind the centre.
     lag
-        The mean lag of all low-pass filters.
+        Mean delay that the low-pass filters cause together: their number times their time constant.
     stages
-        How many there are.
+        Number of low-pass filters in series.
     delay
-        A pure delay.
+        A pure delay, in addition to the filters.
     half_contrast
-        The contrast that halves the layer's `transient_tau`.
+        The contrast at which the layer's `transient_tau` is halved. If it is set, the cell has contrast gain control.
     """
 
     center_sigma: Degrees
@@ -142,18 +170,18 @@ class MeasuredField(Section):
 
 
 class Direction(Section):
-    """A correlator of two neighbouring places (Hassenstein and Reichardt 1956).
+    """A motion detector that correlates two neighbouring places (Hassenstein and Reichardt 1956).
 
     Parameters
     ----------
     angle
-        The preferred direction.
+        Preferred direction of motion: 0 is rightwards, and 90 is upwards.
     sigma
-        The width of the two inputs, which lie two of it apart.
+        Standard deviation of the two Gaussian inputs. Their centres lie two standard deviations apart.
     tau
-        The delay.
+        Time constant of the low-pass filter that delays one input against the other.
     adaptation_tau
-        Of the mean light that is taken away.
+        Time constant of the running mean that is subtracted from each input.
     """
 
     angle: SignedDegrees
@@ -163,15 +191,16 @@ class Direction(Section):
 
 
 class GainControl(Section):
-    """
+    """Contrast gain control: amacrine cells shunt the bipolar cells (Wohrer 2007, eqs. 9 to 11).
+
     Parameters
     ----------
     leak
-        The bipolar cell's conductance at rest.
+        Conductance of the bipolar cells at rest.
     feedback
-        0 Hz makes the stage linear.
+        Conductance that is added for each unit of squared bipolar potential. 0 Hz makes the stage linear.
     sigma, tau
-        The amacrine cells' averaging.
+        Standard deviation in space, and time constant, over which the amacrine cells average that square.
     """
 
     leak: Hertz = hertz(5)
@@ -179,15 +208,20 @@ class GainControl(Section):
     sigma: DegreesOrZero = degrees(2)
     tau: Seconds = seconds(0.02)
 
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if not self.feedback:
+            yield "sigma tau", "the feedback is 0 Hz"
+
 
 class Saturation(Section):
-    """
+    """A synapse that rectifies and saturates (Wohrer 2006, eqs. 20 and 21).
+
     Parameters
     ----------
     maximum
-        The largest current.
+        The current at which the synapse saturates.
     shape
-        The current at the threshold, as a share of it.
+        The current at the threshold, as a fraction of the maximum. 0 rectifies sharply.
     """
 
     maximum: Hertz
@@ -200,13 +234,13 @@ class WideField(Section):
     Parameters
     ----------
     gain
-        For a unit of change in the light.
+        Current that is added for each unit of change in the light.
     sigma, tau
-        The amacrine cells' averaging.
+        Standard deviation in space, and time constant, over which the amacrine cells average their subunits.
     subunit_sigma, subunit_tau
-        The averaging of the subunits, and the time over which they see a change.
+        Standard deviation of a subunit, and time constant of the mean against which it sees a change.
     transient_tau
-        Of the high-pass filter after pooling.
+        Time constant of the high-pass filter that follows the averaging in space.
     """
 
     gain: SignedHertz
@@ -215,3 +249,39 @@ class WideField(Section):
     subunit_sigma: DegreesOrZero = degrees(0)
     subunit_tau: Seconds = seconds(0.003)
     transient_tau: Seconds = seconds(0.01)
+
+
+class RectifierKeys(Section):
+    """The keys that a layer and the `rectifier` stage have in common.
+
+    Parameters
+    ----------
+    resting_current
+        Current into the ganglion cell when the signal is at the `threshold`.
+    gain
+        Slope of the rectifier at its threshold, in Hz for each unit of the signal.
+    threshold
+        The value of the signal at which the rectifier bends.
+    saturation
+        A synapse that also saturates, in place of the smooth rectifier of Wohrer and others (2007).
+    linear
+        If true, there is no rectification, and the current can fall below zero.
+    """
+
+    resting_current: SignedHertz = hertz(80)
+    gain: HertzOrZero = hertz(100)
+    threshold: float = 0.0
+    saturation: Saturation | None = None
+    linear: bool | None = None
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.saturation:
+            yield "resting_current", "`saturation.shape` sets the current at the threshold"
+
+    @model_validator(mode="after")
+    def _one_curve(self) -> Self:
+        if self.resting_current < 0 and not self.linear:
+            raise key_error("resting_current", "cannot be negative, unless the layer is `linear`")
+        if self.linear and self.saturation:
+            raise key_error("saturation", "rectifies, so the layer cannot also be `linear`")
+        return self

@@ -1,34 +1,39 @@
-"""Schemas for the two models of receptors that the papers give."""
+"""The settings of the three models of light adaptation."""
 
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ...quantities import DegreesOrZero, Light, Measure, Seconds, degrees, seconds
-from ..syntax.section import Order, Section, UnitFraction, key_error
+from ..syntax.section import Family, Order, Section, UnitFraction, key_error
+
+
+class ReceptorSettings(Family):
+    """A model of light adaptation. The kinds are in retina_brian/model/receptors."""
 
 
 class Photoreceptor(Section):
-    """The adapting cell of Beaudot (1996).
+    """The adapting photoreceptor of Beaudot (1996), whose half-saturation follows the light.
 
     Parameters
     ----------
     tau
-        The time constant once adapted.
+        Time constant of the response, once the cell has adapted.
     coupling_sigma
-        The coupling between cones.
+        Standard deviation of the Gaussian over which gap junctions couple the cones.
     reference_light
-        The light at which `tau` holds. If set, filtering slows and widens as the light falls.
+        Light level at which `tau` holds. If it is set, the response gets slower and wider as the light falls.
     longest_tau
-        A limit to that slowing.
+        Upper limit to the time constant in dim light. It needs `reference_light`.
     half_saturation
-        A fixed one, in place of adaptation.
+        A fixed light level that gives half the largest response. If it is set, the cell does not adapt.
     pool_sigma, pool_tau
-        The pooling of both feedbacks.
+        Standard deviation in space, and time constant, over which the mean and variance of the response are taken.
     adaptation_tau
-        Of the half-saturation.
+        Time constant with which the half-saturation follows the light.
     dark_light
-        The least half-saturation.
+        Lowest value of the half-saturation, which it reaches in darkness.
     """
 
     tau: Seconds = seconds(0.01)
@@ -40,6 +45,10 @@ class Photoreceptor(Section):
     pool_tau: Seconds = seconds(0.1)
     adaptation_tau: Seconds = seconds(0.5)
     dark_light: PositiveFloat = 1e-9
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.half_saturation:
+            yield "pool_sigma pool_tau adaptation_tau dark_light", "half_saturation is fixed"
 
     @model_validator(mode="after")
     def _slows_only_with_a_reference(self) -> Self:
@@ -54,23 +63,23 @@ class ConeCascade(Section):
     Parameters
     ----------
     weight
-        In the mean of rod and cone signals.
+        Weight of this kind of receptor in the mean of the rod and cone signals.
     tau, order
-        Of the flash response, a gamma kernel.
+        Time constant and order of the gamma kernel that describes the response to a dim flash.
     saturating
         The steady light that would close all channels, were the response linear.
     half_gain
-        The light at which adaptation has half its effect.
+        Light level at which adaptation has half its effect on the gain.
     least_gain
-        The gain that adaptation leaves in any light.
+        Gain that remains in the brightest light, as a fraction of the gain in darkness.
     adaptation_tau
-        Of cellular adaptation.
+        Time constant with which the gain follows the light.
     half_bleach
         The light that bleaches half the pigment.
     bleaching_tau
-        Of the pigment's return.
+        Time constant with which bleached pigment is regenerated.
     dark_signal
-        The share of closed channels below which the pathway's gain stops rising.
+        Fraction of closed channels below which the gain of the receptor's pathway stops rising.
     """
 
     weight: NonNegativeFloat = 1.0
@@ -101,10 +110,12 @@ class Phototransduction(Section):
 
     Parameters
     ----------
-    cones, rods
-        Their outer segments.
+    cones
+        The outer segments of the cones.
+    rods
+        The outer segments of the rods.
     pool_sigma, pool_tau
-        The averaging of each pathway's gain control.
+        Standard deviation in space, and time constant, of the mean response that divides each pathway's signal.
     """
 
     cones: ConeCascade = Field(default_factory=ConeCascade)
@@ -120,14 +131,15 @@ class Phototransduction(Section):
 
 
 class Cones(Section):
-    """Cones that divide the light by its recent mean.
+    """Cones that divide the light by its recent mean, and so follow Weber's law.
 
     Parameters
     ----------
     tau
-        Of the mean.
+        Time constant of the mean that divides the light.
     half_gain
-        Where the gain is half that in darkness: 2,250 R*/s (Angueyra and Rieke 2013), at our 20 R*/s a td.
+        Light level at which the gain is half that in darkness. The default is the 2,250 isomerisations a second of
+        Angueyra and Rieke (2013), at our 20 for each troland.
     """
 
     tau: Seconds = seconds(0.5)

@@ -1,5 +1,6 @@
 """The settings of V1. Conductances and weights are divided by the capacitance, so they are in Hz."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
@@ -20,19 +21,20 @@ from .lgn import Fraction, Membrane
 
 
 class SimpleCells(Section):
-    """
+    """Simple cells, which sample ON and OFF relay cells under a Gabor function.
+
     Parameters
     ----------
     spatial_frequency
-        By default the best of the `opl`, or 0.15 cycles for each spacing of the inputs.
+        Spatial frequency of the Gabor function. By default it is the input layer's `best_frequency`.
     cycles_per_sigma
-        Sets the Gabor's width.
+        Standard deviation of the Gabor function across its stripes, in cycles of those stripes.
     aspect
-        Its length over its width.
+        Length of the Gabor function along its stripes, divided by its width.
     inputs, weight
-        The relay cells of each, and the weight of one.
+        Number of relay cells that excite each simple cell, and the weight of one of them.
     delay
-        From the LGN.
+        Conduction delay from the LGN.
     """
 
     spatial_frequency: PerDegree | None = None
@@ -44,17 +46,18 @@ class SimpleCells(Section):
 
 
 class PushPull(Section):
-    """
+    """Inhibitory simple cells, which inhibit the cells whose receptive fields are the opposite of their own.
+
     Parameters
     ----------
     share
-        Their number, over that of the simple cells.
+        Number of inhibitory cells, divided by the number of excitatory simple cells.
     input_weight
-        Of a relay cell onto them.
+        Weight of the synapse from a relay cell onto an inhibitory cell.
     inputs, weight
-        How many of them inhibit a cell, and the weight of one.
+        Number of inhibitory cells that reach each cell, and the weight of one of them.
     delay
-        Of that inhibition.
+        Delay of the inhibitory synapses.
     """
 
     share: Fraction = 0.5
@@ -65,15 +68,16 @@ class PushPull(Section):
 
 
 class ComplexCells(Section):
-    """
+    """Complex cells, which pool simple cells of one position and orientation.
+
     Parameters
     ----------
     share
-        Their number, over that of the simple cells.
+        Number of complex cells, divided by the number of excitatory simple cells.
     inputs, weight
-        The simple cells of each, and the weight of one.
+        Number of simple cells that excite each complex cell, and the weight of one of them.
     delay
-        From those.
+        Delay of the synapses from the simple cells.
     """
 
     share: Fraction = 0.25
@@ -83,35 +87,36 @@ class ComplexCells(Section):
 
 
 class V1Config(Section):
-    """
+    """All the settings of a V1.
+
     Parameters
     ----------
     format
-        The version of this schema.
+        Version of the format of these settings.
     dt
-        Its step.
+        Time step of V1.
     seed
-        Of the cells' places and wiring; by default the run's.
+        Random seed of the cells' positions and wiring. By default it is the seed of the run.
     on, off
-        The layer that is read; by default that of the first pair.
+        Name of the layer that feeds the ON, or the OFF, regions of simple cells. By default the first pair is used.
     cells
-        Excitatory simple cells.
+        Number of excitatory simple cells.
     tile
-        Cover the whole field, in place of a patch of it.
+        If true, V1 covers the retina's whole field, and not a patch of it.
     width, height
-        Of the patch; by default 4 sigmas.
+        Size of the patch. By default it is 4 standard deviations of the Gabor function.
     x, y
-        Its centre.
+        Position of the centre of the patch.
     orientation_map
-        How preferred orientations lie.
+        Whether preferred orientations form a pinwheel map, or are random.
     map_period
-        Of the pinwheels, in sigmas.
+        Period of the pinwheel map, in standard deviations of the Gabor function.
     disparity
-        Between the two eyes' fields.
+        Distance by which a cell's receptive field in the right eye lies to the right of that in the left eye.
     membrane
-        Of its cells.
+        The membrane of all cells of V1.
     simple
-        The simple cells.
+        The excitatory simple cells.
     inhibitory
         The cells that give them push-pull inhibition.
     complex
@@ -136,6 +141,10 @@ class V1Config(Section):
     simple: SimpleCells = Field(default_factory=SimpleCells)
     inhibitory: PushPull = Field(default_factory=PushPull)
     complex: ComplexCells | None = Field(default_factory=ComplexCells)
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.orientation_map == "random":
+            yield "map_period", "the orientation map is random"
 
     @model_validator(mode="after")
     def _patch_or_tiling(self) -> Self:

@@ -94,4 +94,4 @@ def settle_names(before: Mapping[str, Any], after: dict[str, Any], place: str = 
 
 
 def _is_whole_layer(layer: dict[str, Any]) -> bool:
-    return "input" in layer or ("polarity" in layer and len(layer) > 1)
+    return "input" in layer or "stages" in layer or ("polarity" in layer and len(layer) > 1)

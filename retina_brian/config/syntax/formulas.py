@@ -1,11 +1,12 @@
 """Arithmetic written as text. It is parsed into a tree of known operations and never handed to Python to run."""
 
 import ast
+import contextlib
 import functools
 import math
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,17 +92,30 @@ def substitute(tree: Tree, replacements: Mapping[str, Tree]) -> Tree:
     return replacements.get(tree, tree) if isinstance(tree, str) else tree
 
 
-def is_affine(tree: Tree) -> bool:
-    """Whether it is a weighted sum of its names, plus a constant."""
-    if not isinstance(tree, tuple) or not names_in(tree):
+def is_affine(tree: Tree, variables: Collection[str] | None = None) -> bool:
+    """Whether a formula is a weighted sum of the `variables`, by default all its names, plus a constant."""
+
+    def varies(part: Tree) -> bool:
+        return any(variables is None or name in variables for name in names_in(part))
+
+    if not isinstance(tree, tuple) or not varies(tree):
         return True
     operation, *operands = tree
     linear = (
         operation in ("add", "subtract", "negative")
-        or (operation == "multiply" and not all(map(names_in, operands)))
-        or (operation == "divide" and not names_in(operands[1]))
+        or (operation == "multiply" and not all(map(varies, operands)))
+        or (operation == "divide" and not varies(operands[1]))
     )
-    return linear and all(map(is_affine, operands))
+    return linear and all(is_affine(operand, variables) for operand in operands)
+
+
+def names_read(formulas: Iterable[str]) -> set[str]:
+    """The names in some formulas. One that cannot be parsed is passed over here, and reported with its circuit."""
+    names: set[str] = set()
+    for formula in formulas:
+        with contextlib.suppress(RetinaError):
+            names |= names_in(parse_formula(formula))
+    return names
 
 
 def _as_number(comparison: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,7 +3,7 @@
 import functools
 import html
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, get_args, get_origin
 
@@ -152,6 +152,15 @@ class Section(BaseModel, metaclass=_Described):
             for name, field in type(self).model_fields.items()
             if not _unset(getattr(self, name), field.default)
         }
+
+    def _idle_keys(self) -> Iterator[tuple[str, str]]:
+        """Keys that the values of other keys switch off, separated by spaces, and the reason."""
+        return iter(())
+
+    def _changed(self, *keys: str) -> list[str]:
+        """Those of the keys whose values are not the defaults."""
+        fields = type(self).model_fields
+        return [key for key in keys if getattr(self, key) != fields[key].get_default(call_default_factory=True)]
 
     def to_yaml(self) -> str:
         """Every setting as YAML text."""

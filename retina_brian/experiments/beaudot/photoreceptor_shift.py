@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import stimuli
 from ...config.retina import RetinaConfig
-from ...model.assembly import graph_of
+from ...model.lowering import lower
 from ...plotting.plots import new_figure
 from ...running.simulation import analog_response
 from .. import rig
@@ -19,7 +19,7 @@ _FLASHES = 10.0 ** np.linspace(-3, 3, 121)
 def run(retina: RetinaConfig) -> Outcome:
     cell = rig.need(retina, "photoreceptor")
     config = rig.separate_pixels(retina).updated({"background": 1})
-    node = next(name for name in ("photoreceptor", "photoreceptor_L") if name in graph_of(config).nodes)
+    node = next(name for name in ("photoreceptor", "photoreceptor_L") if name in lower(config).graph.nodes)
     # Each pixel starts at rest under a light of 1, adapts to its row's background, and then gets its column's flash.
     adapting = np.ceil(20 * cell.adaptation_tau / config.dt) * config.dt
     flash = np.ceil(8 * cell.tau / config.dt) * config.dt

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ... import analysis, stimuli
-from ...analog.circuit import Circuit
 from ...arrays import Array
 from ...config.retina import RetinaConfig
-from ...model.wohrer import ganglion_synapse, transient
+from ...model.shorthand import ganglion_stages
+from ...model.stages import Pooling, Rectifier
 from ...plotting.plots import new_figure
 from ...preparing import load_config
-from ...quantities import per_degree
+from ...quantities import hertz, per_degree
 from ...running.batches import analog_batch
 from .. import rig
 from ..outcome import Claim, Outcome
@@ -36,16 +36,18 @@ _ON, _OFF, _END = 0.4, 1.4, 2.4
 
 
 def _with_wrong_orders(config: RetinaConfig, name: str) -> RetinaConfig:
-    layer, circuit = config.layers[name], Circuit()
-    own = f"{name}_bipolar" if layer.gain_control and layer.gain_control != config.gain_control else "bipolar"
-    rectified = ganglion_synapse(circuit, circuit[own], layer, "rectify_first")
-    high_passed = transient(circuit, rectified - layer.resting_current, layer, "rectify_first") + layer.resting_current
-    circuit.blur(high_passed, layer.pool_sigma, name="rectification_first")
-    pooled = circuit.blur(
-        transient(circuit, circuit[own], layer, "pool_first"), layer.pool_sigma, name="pool_first_blur"
-    )
-    circuit.add(ganglion_synapse(circuit, pooled, layer, "pool_first"), "pooling_first")
-    return config.updated({f"circuit.nodes.{key}": node for key, node in circuit.settings().nodes.items()})
+    """The retina with two more layers without cells, in which the Y cell's stages come in other orders."""
+    layer = config.layers[name]
+    *transient, rectifier = ganglion_stages(layer.model_copy(update={"wide_field": None}))
+    pooling, rest = Pooling(sigma=layer.pool_sigma), float(layer.resting_current)
+    same = {"input": f"{name}_bipolar" if layer.gain_control else "bipolar", "polarity": layer.polarity}
+    # The high-pass filter would take the resting current away, so it acts on the departure from that.
+    shifts = [Rectifier(linear=True, gain="1 Hz", resting_current=hertz(sign * rest)) for sign in (-1, 1)]
+    orders = {
+        "rectification_first": [rectifier, shifts[0], *transient, shifts[1], pooling],
+        "pooling_first": [*transient, pooling, rectifier],
+    }
+    return config.updated({f"layers.{key}": same | {"stages": stages} for key, stages in orders.items()})
 
 
 def _changes(times: Array, traces: Array) -> dict[str, Array]:

@@ -15,14 +15,15 @@ from ...arrays import Array, pixels_at
 from ...circuits.blocks.block import Grid
 from ...circuits.blocks.spatial import Blur, GapJunctions
 from ...circuits.blocks.static import Arithmetic
-from ...circuits.engine.stepping import Engine
-from ...circuits.graph import Graph
+from ...circuits.engine.engine import Engine
+from ...circuits.graph import SOURCES, Graph
 from ...circuits.numerics.outlines import kernel_of, weights_at
 from ...config.retina import RetinaConfig
 from ...config.sections.mosaics import Listed
 from ...config.sections.pathway import Outline, WideField
 from ...errors import RetinaError
-from ...model.assembly import graph_of
+from ...model.lowering import lower
+from ...model.shorthand import receptor_of
 from .projection import ProjectedStimulus
 
 _RUN_IN = 0.7  # seconds before each stretch, in which the filters forget that they began at rest
@@ -59,18 +60,21 @@ def cell_of(config: RetinaConfig) -> tuple[str, float, float]:
     return name, layer.mosaic.x[0], layer.mosaic.y[0]
 
 
-def _cut(config: RetinaConfig) -> tuple[Graph, dict[str, _Source]]:
-    """The circuit after its first blurs, and those blurs. Later ones see the cell's own signal alone."""
-    graph, (name, x, y) = graph_of(config), cell_of(config)
-    if graph.space != "grey" or graph.sampled or any(isinstance(node, GapJunctions) for node in graph.nodes.values()):
+def _cut(config: RetinaConfig) -> tuple[Graph, str, dict[str, _Source]]:
+    """The circuit after its first blurs, its output, and those blurs. Later blurs see the cell's own signal alone."""
+    model, (name, x, y) = lower(config), cell_of(config)
+    layer, cell = config.layers[name], model.populations[name]
+    graph = model.graph.bound().only([cell.drive])
+    colour = any(source in reads for reads in graph.reads.values() for source in SOURCES[1:])
+    if colour or graph.sampled or any(isinstance(node, GapJunctions) for node in graph.nodes.values()):
         raise RetinaError("fit_spikes cannot start from a retina with colour, gap junctions or sampled stepping.")
-    own = ("receptive_field", "direction", "scatter", "shared_noise", "inhibition")
+    own = ("stages", "receptive_field", "direction", "scatter", "shared_noise", "inhibition")
     growing = any(isinstance(node, Blur) and node.growth for node in graph.nodes.values())
-    front = config.optics or config.cones or config.phototransduction
-    if front or growing or any(getattr(config.layers[name], key) for key in own):
+    receptor = receptor_of(config)
+    if config.optics or (receptor and receptor.kind != "photoreceptor") or growing or layer._changed(*own):
         raise RetinaError(f"fit_spikes cannot start from a retina with optics, cones, growth or {', '.join(own)}.")
-    nodes, inputs, sources = dict(graph.nodes), dict(graph.inputs), {"light": _Source(0.0, None)}
-    wide: WideField | None = config.layers[name].wide_field
+    nodes, sources = dict(graph.nodes), {"light": _Source(0.0, None)}
+    wide: WideField | None = layer.wide_field
     for key, node in graph.nodes.items():
         if not isinstance(node, Blur):
             continue
@@ -81,11 +85,9 @@ def _cut(config: RetinaConfig) -> tuple[Graph, dict[str, _Source]]:
             sources[key] = _Source(sigma, node.outline)
         else:
             nodes[key] = Arithmetic(input="0")
-    graph = dataclasses.replace(graph, nodes={k: n for k, n in nodes.items() if k not in sources}, inputs=inputs)
-    kept = graph.upstream([graph.drives[name]])
-    graph = Graph({k: n for k, n in nodes.items() if k in kept}, {k: inputs[k] for k in kept}, graph.drives, False)
-    read = {graph.drives[name], *(each for names in graph.reads.values() for each in names)}
-    return graph, {key: source for key, source in sources.items() if key in read}
+    graph = dataclasses.replace(graph, nodes={k: n for k, n in nodes.items() if k not in sources}).only([cell.drive])
+    read = {cell.drive, *(each for names in graph.reads.values() for each in names)}
+    return graph, cell.drive, {key: source for key, source in sources.items() if key in read}
 
 
 class Drive:
@@ -143,8 +145,8 @@ class Drive:
         return np.einsum("smn,m->sn", each, np.array([weight for *_, weight in places], np.float32))
 
     def _run(self, members: Sequence[tuple[RetinaConfig, Places]]) -> Array:
-        stretches, first = self.stretches, members[0][0]
-        graphs, sources = zip(*(_cut(config) for config, _ in members), strict=True)
+        stretches = self.stretches
+        graphs, (output, *_), sources = zip(*(_cut(config) for config, _ in members), strict=True)
         background = self._projected.view.background
         inputs: dict[str, Any] = {
             key: np.stack(
@@ -156,12 +158,11 @@ class Drive:
             )[:, :, None]
             for key in sources[0]
         }
-        output = graphs[0].drives[cell_of(first)[0]]
         grid = Grid((1, stretches.count), 1.0, stretches.dt, batch=len(members), dtype=np.float32)
         engine = Engine(graphs, grid, [output], strict=False, watched=[])
         engine.reset({key: np.full((1, 1, 1), 0 if each.subunits else background) for key, each in sources[0].items()})
         currents = np.empty((stretches.run_in + stretches.length, len(members), stretches.count), np.float32)
         for step in range(len(currents)):
             engine.step([(grid.dt, {key: values[step] for key, values in inputs.items()})])
-            currents[step] = engine.outputs[output][:, 0]
+            currents[step] = engine.recent[0][output][:, 0]
         return np.clip(np.nan_to_num(currents, copy=False), -1e6, 1e6, out=currents)

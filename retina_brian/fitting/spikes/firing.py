@@ -25,7 +25,7 @@ def trials_of(
 ) -> Firing:
     """The same `seed` gives every model the same noise."""
     layer, step = next(iter(config.layers.values())), config.spiking_step
-    noise = Noise.of(layer.spiking, step, stretches.dt if layer._holds_noise else None)
+    noise = Noise.of(layer.spiking, step, stretches.dt if layer.spiking.held_noise else None)
     size, substeps = trials * stretches.count, round(stretches.dt / step)
     cells = NumpyCells(layer.spiking, noise, step, np.zeros(size), np.random.default_rng(seed))
     counts, last, gaps = np.zeros(current.shape, np.float32), np.full(size, -np.inf), []

@@ -15,7 +15,7 @@ from ...arrays import Array, pixels_at
 from ...config.retina import RetinaConfig
 from ...errors import RetinaError, notice
 from ...files.atomic import PathLike, make_folder
-from ...model.assembly import graph_of
+from ...model.lowering import lower
 from ...preparing import choose_seed, load_config
 from ...quantities import TIME, parse
 from ...running.fingerprint import fingerprint
@@ -68,8 +68,16 @@ def _within(trains: Sequence[Array], duration: float, split: float, cut_on_purpo
 def _find_cell(
     stimulus: stimuli.Stimulus, config: RetinaConfig, spikes: Array, duration: float, split: float, seed: int
 ) -> tuple[ProjectedStimulus, Guess]:
-    shape = (1, 1) if stimulus.uniform else image_shape(config, graph_of(config), stimulus)
-    view = View(shape, config.pixels_per_degree, 0.5, seed=seed, full_scale=config.full_scale, expects_unit_range=False)
+    shape = (1, 1) if stimulus.uniform else image_shape(lower(config), stimulus)
+    view = View(
+        shape,
+        config.pixels_per_degree,
+        0.5,
+        seed=seed,
+        full_scale=config.full_scale,
+        expects_unit_range=False,
+        pixel_values=config.pixel_values,
+    )
     light = np.mean(stimulus.frame(view, 0.0)) if config.background == "auto" else config.background
     view = dataclasses.replace(view, background=float(light))
     projected = ProjectedStimulus(stimulus, config, view, duration)
@@ -96,7 +104,7 @@ def _stages(search: Search, parameters: Sequence[Parameter]) -> list[Callable[[A
         return search.follow_drift(search.shape(shares, 5))
 
     def time_the_wide_field(shares: Array) -> Array:
-        """Its phase against the frames has several optima."""
+        """Scan the wide-field time constant first, because the likelihood has several local maxima."""
         gain, tau = (index.get(f"layers.*.wide_field.{key}") for key in ("gain", "tau"))
         if gain is not None and tau is not None:
             points = np.tile(shares, (6, 1))

@@ -12,10 +12,10 @@ from ...config.retina import RetinaConfig
 from ...config.syntax.section import RelativeToFile, Section, key_error
 from ...errors import RetinaError
 from ...files.tables import TIME_HEADINGS, read_table
-from ...model.assembly import graph_of
+from ...model.lowering import lower
 from ...preparing import step_count
 from ...quantities import degrees, seconds
-from ...running.batches import analog_batch
+from ...running.batches import run_batch
 from ...stimuli import Stimulus, load
 from ..parameters import parameter_of
 
@@ -103,7 +103,7 @@ class Problem:
     @staticmethod
     def _viewing(widest: RetinaConfig, recording: Recording, stimulus: Stimulus) -> dict[str, Any]:
         """One field for all candidates, just large enough for the centre of the widest."""
-        graph = graph_of(widest.updated(recording.changes))
+        graph = lower(widest.updated(recording.changes)).graph
         graph.check_recordable(recording.signal)
         side = degrees((2 * np.ceil(3.5 * graph.reach() * widest.pixels_per_degree) + 1) / widest.pixels_per_degree)
         field = {} if widest.field or stimulus.shape else {"field": {"width": side, "height": side}}
@@ -121,10 +121,10 @@ class Problem:
         for recording, stimulus, settings, (times, _) in zip(
             self.recordings, self.stimuli, self._settings, self.traces, strict=True
         ):
-            models = [self.config.updated(settings | self.values(shares)) for shares in candidates]
-            duration = seconds(step_count(times[-1], models[0].dt) * models[0].dt)
-            steps, signals = analog_batch(
-                models, stimulus, duration, record=[recording.signal], pixel="centre", strict=False
+            models = [lower(self.config.updated(settings | self.values(shares))) for shares in candidates]
+            duration = seconds(step_count(times[-1], models[0].config.dt) * models[0].config.dt)
+            steps, signals = run_batch(
+                models, [stimulus], duration, [recording.signal], None, "centre", 0, strict=False
             )
             simulated.append(np.array([np.interp(times, steps, row) for row in signals[recording.signal]]))
         return simulated

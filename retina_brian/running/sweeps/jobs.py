@@ -14,12 +14,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ... import limits, stimuli
+from ... import limits
 from ...config.loading import YAML_SUFFIXES, is_yaml_file, load_section
 from ...config.retina import RetinaConfig
 from ...config.sections.lgn import LGNConfig
 from ...errors import RetinaError, RetinaWarning, log, notice
-from ...preparing import choose_seed, load_config
+from ...preparing import choose_seed, is_batch, load_config
 from ...stimuli import Film, Stimulus
 from ...stimuli.film import with_frame_duration
 from ...stimuli.readers.formats import SUFFIXES
@@ -34,7 +34,7 @@ from ..workers import BRIAN
 class Job:
     config: RetinaConfig
     label: str
-    stimulus: Stimulus | RetinaError
+    stimulus: Stimulus | list[Stimulus] | RetinaError
     values: dict[str, Any]
     seed: int
     run_seed: int
@@ -65,8 +65,11 @@ def _labelled(sources: Any, out: Path) -> dict[str, Any]:
     return {str(item) if isinstance(item, str | os.PathLike) else f"stimulus_{n}": item for n, item in enumerate(items)}
 
 
-def _described(source: Any, film_options: Mapping[str, Any]) -> Stimulus | RetinaError:
-    """The stimulus without opening its files, or what is wrong with it."""
+def _described(source: Any, film_options: Mapping[str, Any]) -> Any:
+    """The stimulus or batch without opening its files, or what is wrong with it."""
+    if is_batch(source):
+        batch = [_described(each, film_options) for each in source]
+        return next((each for each in batch if isinstance(each, RetinaError)), batch)
     is_path = isinstance(source, str | os.PathLike)
     if isinstance(source, Stimulus | Mapping) or is_yaml_file(source):
         try:
@@ -137,5 +140,5 @@ def run_job(job: Job) -> list[str]:
     if isinstance(job.stimulus, RetinaError):
         raise job.stimulus
     with BRIAN, threadpool_limits(1), _collected_remarks() as remarks:
-        simulate(job.config, stimuli.load(job.stimulus), seed=job.run_seed, out=job.out, **job.options)
+        simulate(job.config, job.stimulus, seed=job.run_seed, out=job.out, **job.options)
     return remarks

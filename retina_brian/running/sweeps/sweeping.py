@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
@@ -14,12 +14,15 @@ from ...config.sections.circuit import sampling_stride
 from ...errors import RetinaError, notice
 from ...files.atomic import PathLike, make_folder, write_text
 from ...files.tables import spreadsheet_safe
-from ...model.assembly import graph_of
+from ...model.lowering import lower
 from ...quantities import TIME, parse
 from ...results.archive import Archive
 from ..recording import signal_names
 from ..workers import available_cores, open_workers
 from .jobs import Job, plan, run_job
+
+if TYPE_CHECKING:
+    from ...spiking.ganglion import Models
 
 _INDEX_PERIOD = 10.0  # seconds between rewrites of the index
 _MOST_NOTICES = 20
@@ -92,6 +95,7 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = False,
+    model: "Models" = None,
 ) -> Sweep:
     """Run every combination, each into its own result file in the folder `out`, and list them in index.csv.
 
@@ -100,33 +104,38 @@ def sweep(
     retina
         A preset's name, a path, a dict or a configuration.
     stimuli
-        A folder, of which each file is one stimulus; a list; or a dict by label.
+        A folder, of which each file is one stimulus; a list; or a dict by label. An entry that is itself a list of
+        stimuli runs as one batch.
     out
         The folder for the results. Jobs that are finished there are skipped.
     parameters
         Dotted keys of the configuration, each with a list of values.
     seeds
-        Each gives one retina, and one run of every combination.
+        Random seeds. Each gives one retina, and one run of every combination.
     duration
-        Such as "200 ms"; by default the length of the stimulus, or 1 s if it has no end.
+        How long to run, such as "200 ms". By default it is the length of the stimulus, or 1 s if that has no end.
     record
-        The names of the nodes or layers whose maps to keep, such as "opl,bipolar".
+        Names of the nodes or layers to record, such as "opl,bipolar". Each gives maps [time, row, column], except that
+        a layer whose cells differ gives [time, cell].
     record_every
-        The time between samples of them; by default every analog step.
+        Time between two samples of the recorded signals. By default every analog step is kept.
     trials
-        How often every cell is repeated, with noise of its own, on one analog pass.
+        Number of times that each stimulus is shown within its job, with noise of its own each time.
     spikes
         If false, only the analog stage runs.
     fit
-        Resize a picture or film to the retina's field.
+        If true, a picture or film is resized to the retina's field.
     film_options
         Keywords of `rb.stimuli.load`, for every film.
     workers
-        How many local processes; by default one a core.
+        Number of local processes. By default there is one for each core.
     scheduler
         A Dask scheduler's address or a client, in place of local processes.
     progress
-        Show a progress bar.
+        If true, a progress bar is shown.
+    model
+        Brian equations in place of the standard cells: one `GanglionModel` for all ganglion layers, or a dict of them
+        by population, such as "x_on", "lgn_x_on" or "v1_simple".
 
     Returns
     -------
@@ -145,14 +154,15 @@ def sweep(
         key: None if t is None else parse(t, TIME, key)
         for key, t in (("duration", duration), ("record_every", record_every))
     }
-    options = {**times, "record": signal_names(record), "trials": trials, "spikes": spikes, "fit": fit}
+    options: dict[str, Any] = {**times, "record": signal_names(record), "trials": trials, "spikes": spikes, "fit": fit}
+    options |= {} if model is None else {"model": model}
     jobs = {job.out: job for job in plan(retina, stimuli, parameters or {}, seeds, film_options or {}, options, folder)}
     if not jobs:
         raise RetinaError("The sweep has no jobs: give at least one stimulus and one seed.")
     first = next(iter(jobs.values())).config
     sampling_stride(record_every, first.dt)
     for name in signal_names(record):
-        graph_of(first).check_recordable(name)
+        lower(first).graph.check_recordable(name)
     rows = {path: _row(job) for path, job in jobs.items()}
     waiting = [job for job in jobs.values() if rows[job.out]["status"] == "pending"]
     report = Sweep(folder / "index.csv", list(rows.values()), len(jobs) - len(waiting))

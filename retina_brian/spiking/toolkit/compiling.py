@@ -1,4 +1,8 @@
-"""Filling the cache of compiled code on several cores, where Brian would compile one piece after another."""
+"""Making Brian's Cython code quicker to compile and to run. Nothing here changes a result.
+
+The generated source is edited by looking for Brian's exact words, and an edit does nothing where it does not find
+them. Pieces of code are compiled on several cores, where Brian would compile one after another.
+"""
 
 import atexit
 import contextlib
@@ -115,11 +119,11 @@ def finish_compiling() -> None:
             _wait_for(key)
 
 
-_say_once = functools.cache(notice)
+say_once = functools.cache(notice)
 
 
 @functools.cache
-def _shared_cython() -> type:
+def shared_cython() -> type:
     from brian2.codegen.runtime.cython_rt import CythonCodeObject
     from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 
@@ -156,7 +160,7 @@ def _shared_cython() -> type:
             load = functools.partial(self._load, block, source, marker)
             if marker.exists():
                 return load()
-            _say_once("Compiling the Brian equations. This takes some seconds, once; later runs reuse it.")
+            say_once("Compiling the Brian equations. This takes some seconds, once; later runs reuse it.")
             return compiled(digest, load)
 
         def _load(self, block: str, source: str, marker: Path) -> Any:
@@ -177,7 +181,7 @@ def _shared_cython() -> type:
 
 
 @functools.cache
-def _find_writable_cache() -> None:
+def find_writable_cache() -> None:
     """Brian takes a cache that it cannot write for a compiler that does not work."""
     from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 

@@ -1,4 +1,8 @@
-"""Every use of Brian's internals. On a version that this module does not know, Brian works in its ordinary way."""
+"""Every use of Brian's internals.
+
+Those that only gain speed are left out on a version of Brian that this module does not know. Those that results
+depend on are checked when they are first used: here, in `GanglionLayer.deliver` and in `Retina.before_run`.
+"""
 
 import functools
 import gc
@@ -6,7 +10,7 @@ import logging
 import math
 import re
 import weakref
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 import brian2
@@ -14,7 +18,8 @@ import numpy as np
 from brian2 import BrianObject, Clock, CodeRunner, Network, Synapses, get_device, get_dimensions, get_unit, prefs
 
 from ...arrays import Array
-from .compiling import _find_writable_cache, _say_once, _shared_cython
+from ...errors import notice
+from .compiling import find_writable_cache, say_once, shared_cython
 
 KNOWN = (2, 9) <= tuple(map(int, re.findall(r"\d+", brian2.__version__)[:2])) <= (2, 11)
 
@@ -29,13 +34,13 @@ def code_class() -> type | None:
         return None
     from brian2.utils.logger import catch_logs
 
-    _find_writable_cache()
+    find_writable_cache()
     with catch_logs():  # Brian reports a missing compiler at length
         chosen = get_device().code_object_class()
-    if chosen is _shared_cython().__base__:
-        return _shared_cython()
+    if chosen is shared_cython().__base__:
+        return shared_cython()
     if prefs.codegen.target == "auto":
-        _say_once("No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower.")
+        say_once("No working C++ compiler was found, so the spiking stage runs on NumPy, several times slower.")
     return None
 
 
@@ -62,7 +67,7 @@ logging.getLogger("brian2.core.base.unused_brian_object").addFilter(lambda recor
 def seal(part: BrianObject, borrowed: Collection[str] | None = ()) -> None:
     """Let an object and its parts share compiled code, and see only the `borrowed` script variables (None: all)."""
     part.before_run = functools.partial(_before_run, weakref.ref(part), borrowed)
-    if KNOWN and borrowed is not None:
+    if hasattr(part, "_creation_stack") and borrowed is not None:
         part._creation_stack += _OWNED
     for inner in part.contained_objects:
         seal(inner, borrowed)
@@ -92,12 +97,51 @@ def sum_on(synapses: Synapses, variable: str, clock: Clock, when: str, order: in
 
 def queued_seed() -> int | None:
     """In standalone mode brian2.seed() only queues a request: this is its argument."""
-    seeds = [value for action, value in get_device().main_queue if action == "seed"] if KNOWN else []
+    try:
+        seeds = [value for action, value in get_device().main_queue if action == "seed"]
+    except (AttributeError, TypeError, ValueError):
+        say_once("This version of Brian hides the value of brian2.seed() in standalone mode. Give the retina a seed.")
+        return None
     return seeds[-1] if seeds else None
 
 
+class _HookProbe(BrianObject):
+    """Notes the random state with which Brian's store() and restore() reach it."""
+
+    stored = restored = None
+
+    def _full_state(self) -> bool:
+        self.stored = random_state()
+        return True
+
+    def _restore_from_full_state(self, state: bool) -> None:
+        self.restored = random_state()
+
+
+def random_state() -> tuple[bytes, int]:
+    _, key, position, *_ = np.random.get_state()
+    return np.asarray(key).tobytes(), int(position)
+
+
+@functools.cache
+def check_store_hooks() -> None:
+    """Our objects need store() and restore() to call them, and restore() to rewind the random numbers before that."""
+    probe, before = _HookProbe(name="retina_brian_probe*"), np.random.get_state()
+    network = Network(probe, name="retina_brian_probe_network*")
+    mark_as_used(network)
+    network.store()
+    np.random.random()
+    network.restore(restore_random_state=True)
+    np.random.set_state(before)
+    if probe.stored is None or probe.restored != probe.stored:
+        notice(
+            "This version of Brian does not let restore() rewind a retina, an LGN or a V1, or repeat their noise. "
+            "Use `trials` or set_stimulus(reset=True) instead, or install Brian2 2.9 to 2.11."
+        )
+
+
 def mark_as_used(network: Network) -> None:
-    """Or Brian warns of unused objects when a mistake prevents the run."""
+    """Keep Brian from warning that a network's objects were never used, when a mistake prevents their run."""
     for part in network.sorted_objects if KNOWN else ():
         part._network = network.id
 
@@ -131,14 +175,6 @@ def runs_user_code(part: BrianObject) -> bool:
         or not type(other).__module__.startswith(("brian2.", "retina_brian."))
         for other in networks[0].sorted_objects
     )
-
-
-def spike_reader(group: Any) -> Callable[[], Array]:
-    """A function that gives the cells that have spiked in this step."""
-    if not KNOWN:
-        return lambda: np.asarray(group.spikes)
-    space = group.variables["_spikespace"].get_value()
-    return lambda: space[: space[-1]]
 
 
 def numpy_values(group: Any, names: Collection[str], namespace: dict[str, Any]) -> dict[str, Any] | None:
@@ -176,7 +212,8 @@ class RunClock(Clock):
     """A clock that knows how many steps the coming run has."""
 
     dt, dt_ = Clock.dt, Clock.dt_  # Brian looks for properties in the class itself
-    steps_ahead = 0
+    steps_ahead: int | None = None
+    """It stays None if Brian no longer announces its runs to its clocks."""
 
     def set_interval(self, start: Any, end: Any) -> None:
         super().set_interval(start, end)

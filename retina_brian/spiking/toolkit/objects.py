@@ -19,6 +19,8 @@ class Callback(BrianObject):
 
 
 class ReadOnlyAttributes:
+    """A base class that refuses to change attributes that only say how an object was built."""
+
     _read_only: ClassVar[tuple[str, ...]] = ()
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -14,6 +14,7 @@ from brian2 import Function
 from scipy import special
 
 from ...arrays import Array
+from .internals import check_store_hooks, is_standalone, random_state
 
 KEY = "noise_key : 1 (shared)"
 _QUANTILE_BITS = 11  # larger tables fall out of the fastest cache, and halve the speed
@@ -164,26 +165,23 @@ def seeded(code: str, place: str, taken: Any = (), index: str = "i") -> str:
     return _CALL.sub(replace, code)
 
 
-def _global_state() -> tuple[bytes, int]:
-    _, key, position, *_ = np.random.get_state()
-    return np.asarray(key).tobytes(), int(position)
-
-
 class Rounds:
     """Each restore() that does not rewind the random numbers begins another round of them."""
 
     def __init__(self) -> None:
         self.current = self._highest = 0
         self._must_mark = False
+        if not is_standalone():
+            check_store_hooks()
 
     def store(self) -> tuple[int, Any]:
         self._must_mark = True
-        return self.current, _global_state()
+        return self.current, random_state()
 
     def restore(self, stored: tuple[int, Any]) -> None:
         # Brian does not pass on `restore_random_state`, but has by now acted on it. The next run moves the
         # global generator by one draw, so finding it as it was stored means that it has been rewound.
-        if stored[1] == _global_state():
+        if stored[1] == random_state():
             self.current, self._must_mark = stored[0], True
         else:
             self.current = self._highest = max(self._highest, stored[0]) + 1

@@ -19,7 +19,7 @@ _WORST_STEP_ERROR = 0.1  # of a disturbance; Runge-Kutta gets there when a time 
 
 
 class StabilityCheck(BrianObject):
-    """A part of `group`. Its `owner` sets `owner_is_running` before each run."""
+    """A part of `group` that watches it. Its `owner` sets `owner_is_running` before each run."""
 
     def __init__(self, group: NeuronGroup, owner: BrianObject, clock: Clock, method: Any, step_key: str) -> None:
         super().__init__(clock=clock, when="end", name=f"{group.name}_stability_check")
@@ -40,7 +40,7 @@ class StabilityCheck(BrianObject):
         pass
 
     def before_run(self, run_namespace: dict[str, Any]) -> None:
-        finish_compiling()  # a check is prepared last
+        finish_compiling()  # this object is the last of its network to be prepared
         owner, present, self.owner_is_running = self._owner(), self.owner_is_running, False
         if not present and (owner is None or owner.active):
             warn(

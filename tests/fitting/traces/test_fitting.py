@@ -5,7 +5,7 @@ import pytest
 from support import trace
 
 import retina_brian as rb
-from retina_brian.fitting.traces import objectives, problem
+from retina_brian.fitting.traces import problem
 
 TRUTH = {
     "opl.center_tau": "12 ms",
@@ -42,8 +42,8 @@ def recordings():
 
 def test_errors_follow_the_papers_definitions():
     times, line = np.linspace(0, 2, 5), np.linspace(0, 4, 5)
-    assert objectives.normalised_rms_error(np.array([line + 1]), line) == pytest.approx([0.25])
-    assert objectives.shape_error(times, np.array([line + 1, 0 * line, -line]), line) == pytest.approx([0, 1, 2])
+    assert problem.normalised_rms_error(np.array([line + 1]), line) == pytest.approx([0.25])
+    assert problem.shape_error(times, np.array([line + 1, 0 * line, -line]), line) == pytest.approx([0, 1, 2])
 
 
 @pytest.mark.parametrize("method", ["nsga2", "least_squares"])

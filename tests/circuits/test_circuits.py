@@ -3,7 +3,7 @@ import pytest
 from support import SMALL, circuit, small, trace
 
 import retina_brian as rb
-from retina_brian.analog.circuit import draw_circuit
+from retina_brian.model.circuit import draw_circuit
 
 STEP = rb.stimuli.Step(luminance=1)
 

@@ -64,7 +64,7 @@ def test_a_layer_does_not_depend_on_the_others_or_on_a_thinned_grid(monkeypatch)
     config = config.updated({"patch.width": 6})
     picture = rb.stimuli.photograph().render("20 ms")[0][100:341, 100:341]
     together = rb.analog_response(config, picture, "80 ms").signals
-    monkeypatch.setattr("retina_brian.analog.engine.thinning._LEAST_PIXELS", 10**9)
+    monkeypatch.setattr("retina_brian.circuits.passes.thinning._LEAST_PIXELS", 10**9)
     for layer in ("midget_off", "parasol_on"):
         assert error(together[layer], rb.analog_response(only(config, layer), picture, "80 ms").signals[layer]) < 0.01
 

@@ -7,6 +7,7 @@ from support import error, exact_averages
 import retina_brian as rb
 from retina_brian.analog.stream import AnalogStream
 from retina_brian.circuits.passes import thinning
+from retina_brian.model.lowering import lower
 
 FOVEA = {"radius": "2 deg", "falloff": "0.3 /deg"}
 CAT = rb.load_config("cat", {"fovea": FOVEA, "pixels_per_degree": 10, "layers.*.mosaic.diameter": "20 deg"})
@@ -15,7 +16,9 @@ CHECKS = np.kron(np.random.default_rng(0).random((4, 14, 16)) > 0.5, np.ones((15
 
 
 def stored_share(config, layer):
-    return AnalogStream(config, [rb.stimuli.load(CHECKS)], 0).drive(layer).size / np.prod(SHAPE)
+    model = lower(config)
+    reader = AnalogStream([model], [rb.stimuli.load(CHECKS)], 0, {layer: (np.zeros(1), np.zeros(1))}).readers[layer]
+    return reader.map_of(model.populations[layer].drive).size / np.prod(SHAPE)
 
 
 def circuit(nodes):

@@ -6,7 +6,7 @@ from ..circuits.builder import Builder
 from ..circuits.graph import SOURCES
 from ..config.retina import RetinaConfig
 from ..errors import RetinaError
-from ..model.assembly import check_wiring, graph_of
+from .lowering import lower, written_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ class Circuit(Builder):
     def retina(self, **settings: Any) -> RetinaConfig:
         """A configuration with this circuit. The keywords are those of a YAML file: pixels_per_degree, layers, ..."""
         config = RetinaConfig(circuit=self.settings(), **settings)
-        check_wiring(config)
+        lower(config)
         return config
 
     def draw(self, ax: "Axes | None" = None) -> "Axes":
@@ -44,7 +44,8 @@ def draw_circuit(config: RetinaConfig, ax: "Axes | None" = None) -> "Axes":
     """Draw a retina's circuit as a diagram."""
     from ..plotting.diagram import diagram
 
-    graph = graph_of(config)
+    graph = lower(config).graph
+    graph = graph.only([*written_out(config)[0].nodes, *config.layers])  # without the copies that lowering adds
     order = graph.schedule[0]
     if not order:
         raise RetinaError("The circuit has no nodes to draw.")
