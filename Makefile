@@ -1,16 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-all lint docs
+.PHONY: demo test test-slow test-all bytecode lint docs
 
 demo: .venv/.installed
 	$(BIN)/retina-brian demo --out demo
 
-test: .venv/.installed-dev
+test: bytecode
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-all: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile --all
+test-slow: bytecode
+	$(BIN)/pytest -n 2 --slow
+
+test-all: test test-slow
+
+# Where Python may not write bytecode, each process that a test starts would compile the whole package again.
+bytecode: .venv/.installed-dev
+	$(BIN)/python -m compileall -q retina_brian
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -30,5 +36,5 @@ $(BIN)/python:
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -e ".[dev]" || $(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -e ".[dev]" || $(BIN)/python -m pip install --quiet -e ".[dev]"
 	touch $@ .venv/.installed

@@ -1,4 +1,6 @@
 import gc
+import itertools
+import logging
 import os
 
 import numpy as np
@@ -8,37 +10,39 @@ os.environ["MPLBACKEND"] = "agg"
 
 from support import REFERENCE
 
-# These run with --all. Without them the suite keeps well within 20 minutes on two cores.
+# `make test` leaves these out, and `make test-slow` runs them. CI runs both.
 SLOW = (
     "test_a_real_cell_is_predicted_as_well_as_by_lnp",
-    "test_generated_models_give_the_same_spikes_as_on_numpy[cpp_standalone]",
+    "test_a_relay_that_sums_its_recent_inputs",
+    "test_generated_models_give_the_same_spikes_as_on_numpy",
     "test_multisine_matches_the_reference",
-    "test_claims_of_the_paper_hold[primate-cells]",
-    "test_v1_keeps_its_tuning_on_the_measured_lgn[cat]",
-    "test_example_gives_what_it_shows[retina_brian.fit_relay]",
-    "test_claims_of_the_paper_hold[real-cells]",
-    "test_coupling_gives_synchrony_within_milliseconds",
+    "test_v1_keeps_its_tuning_on_the_measured_lgn",
     "test_v1_is_tuned_on_retinas_without_an_opl[primate_colour]",
+    "test_example_gives_what_it_shows[retina_brian.fit_relay]",
+    "test_coupling_gives_synchrony_within_milliseconds",
+    "test_notebook_runs_and_shows_a_picture",
+    *(f"test_claims_of_the_paper_hold[{name}]" for name in ("primate-cells", "real-cells")),
     *(
         f"test_script_runs_and_saves_its_figure[{name}]"
         for name in ("lgn", "stdp", "two_eyes", "v1_orientation", "standalone")
     ),
-    *(f"test_notebook_runs_and_shows_a_picture[{number}_" for number in (4, 5, 7, 8, 9, 11)),
     *(
         f"test_claims_fail_without_their_mechanism[{name}"
-        for name in ("object-motion", "adaptive-sensitivity", "photon-noise")
+        for name in ("object-motion", "adaptive-sensitivity", "photon-noise", "multisine")
     ),
 )
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="run the slowest tests too")
+    parser.addoption("--all", action="store_true", help="run the slow tests too")
+    parser.addoption("--slow", action="store_true", help="run only the slow tests")
 
 
 def pytest_collection_modifyitems(config, items):
-    for item in () if config.getoption("--all") else items:
-        if item.name.startswith(SLOW):
-            item.add_marker(pytest.mark.skip(reason="slow; runs with --all"))
+    if not config.getoption("--all"):
+        wanted = [item.name.startswith(SLOW) == config.getoption("--slow") for item in items]
+        config.hook.pytest_deselected(items=[item for item, kept in zip(items, wanted, strict=True) if not kept])
+        items[:] = itertools.compress(items, wanted)
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -46,6 +50,12 @@ def spare_the_collector():
     """Brian collects garbage before every run, and would walk all the libraries that earlier tests have loaded."""
     gc.collect()
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def spare_the_log():
+    """Brian logs all its generated code, which pytest would keep and mix with the retina's notices."""
+    logging.getLogger("brian2").setLevel(logging.INFO)
 
 
 @pytest.fixture(scope="session")

@@ -32,6 +32,7 @@ layers:
 """
 LIGHT_ONLY = {"duration": "20 ms", "spikes": False, "record": "light", "workers": 1}
 GB = 2**30
+STUCK = 600  # seconds on the clock. It only ends a process that waits for ever, and no test measures speed by it.
 
 
 def furnish(folder):
@@ -73,15 +74,15 @@ def script(text):
     return [sys.executable, "script.py"]
 
 
-def run(arguments, timeout=60, **limits):
-    """A process of its own, under limits such as AS=GB."""
+def run(arguments, **limits):
+    """A process of its own, under limits such as AS=GB. CPU limits its processor seconds, which load does not change."""
     resource = pytest.importorskip("resource")
 
     def restrict():
-        for name, value in (limits | {"CORE": 0}).items():
+        for name, value in ({"CPU": 60} | limits | {"CORE": 0}).items():
             resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (value, value))
 
-    return subprocess.run(arguments, preexec_fn=restrict, timeout=timeout, capture_output=True, errors="replace")
+    return subprocess.run(arguments, preexec_fn=restrict, timeout=STUCK, capture_output=True, errors="replace")
 
 
 @contextlib.contextmanager
@@ -108,8 +109,8 @@ def alive(process):
     return False
 
 
-def comes_true(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+def comes_true(condition):
+    deadline = time.monotonic() + STUCK
     while not condition():
         if time.monotonic() > deadline:
             return False

@@ -9,6 +9,7 @@ import inspect
 import json
 import pkgutil
 
+import numpy as np
 import pydantic
 
 import retina_brian as rb
@@ -71,12 +72,10 @@ def flags():
 
 
 def promises(modules=None):
-    from retina_brian.config import downstream, schema
-    from retina_brian.config.sections import layer, mosaics
-
     walked = [each.name for each in pkgutil.walk_packages(rb.__path__, "retina_brian.") if "__main__" not in each.name]
     modules = [importlib.import_module(name) for name in modules or ["retina_brian", *walked]]
-    sections = [each for module in (schema, layer, mosaics, downstream) for each in vars(module).values()]
+    schemas = [importlib.import_module(name) for name in walked if name.startswith("retina_brian.config.")]
+    sections = [each for module in schemas for each in vars(module).values() if inspect.isclass(each)]
     return {
         "modules": {
             module.__name__: {name: describe(getattr(module, name)) for name in module.__all__}
@@ -89,6 +88,15 @@ def promises(modules=None):
         "flags": flags(),
         "presets": {name: rb.load_config(name).to_dict() for name in rb.presets()},
     }
+
+
+COLOURS = np.kron(np.random.default_rng(0).uniform(0.1, 0.9, (3, 8, 8, 3)), np.ones((1, 3, 3, 1)))
+
+
+def currents(config):
+    """The current of each layer's cells under a colour film of integers and then of floats, as [time, cell]."""
+    film = rb.stimuli.load((255 * COLOURS).astype(np.uint8), "17 ms").then(rb.stimuli.load(COLOURS, "17 ms"))
+    return np.hstack([rb.current_array(config, film, name, seed=1).I_Gang.values for name in config.spiking_layers])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from processes import STUCK
 from support import ROOT
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -9,7 +10,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook_runs_and_shows_a_picture(path, script_folder, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    client = NotebookClient(nbformat.read(path, 4), timeout=200, resources={"metadata": {"path": script_folder}})
+    client = NotebookClient(nbformat.read(path, 4), timeout=STUCK, resources={"metadata": {"path": script_folder}})
     client.comm_open_handlers = {}  # its imitation of a widget's front end can stall the kernel
     shown = nbformat.writes(client.execute())
     assert "image/png" in shown

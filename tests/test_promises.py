@@ -2,19 +2,29 @@
 
 import json
 
+import numpy as np
 import pytest
-from released import promises
+import yaml
+from released import COLOURS, currents, promises
 from support import ROOT
 
 import retina_brian as rb
 
-RELEASED = json.loads((ROOT / "tests/data/format-1/promises.json").read_text())
-
-# Burst mode silenced the LGN with the released values.
+RELEASED = {
+    version: json.loads((ROOT / f"tests/data/format-1/{name}.json").read_text())
+    for version, name in (("0.1.0", "promises"), ("0.2.0", "promises-0.2.0"))
+}
+# Burst mode silenced the LGN with the values of 0.1.0.
 CORRECTED = {"t_conductance": "100 Hz", "burst_potential": "-87 mV"}
-RELEASED["defaults"]["ThalamicMembrane"] |= CORRECTED
-RELEASED["defaults"]["LGNConfig"]["membrane"] |= CORRECTED
-# These differed from their papers. Each file says how.
+RELEASED["0.1.0"]["defaults"]["ThalamicMembrane"] |= CORRECTED
+RELEASED["0.1.0"]["defaults"]["LGNConfig"]["membrane"] |= CORRECTED
+# The classes of the sections are not public, and these have other names now. Their keys are public.
+RENAMED = {"Inhibition": "InhibitoryLoop", "ReceptiveField": "MeasuredField", "Fixation": "FixationPoint"}
+for promised in RELEASED.values():
+    promised["defaults"] = {RENAMED.get(name, name): keys for name, keys in promised["defaults"].items()}
+STORED = np.load(ROOT / "tests/data/format-1/configs.npz")
+
+# In 0.1.0 these differed from their papers. Each file says how.
 CORRECTED_PRESETS = {
     "wohrer2006": ["layers.x_on.mosaic.density", "layers.x_off.mosaic.density", "layers.x_off.threshold"],
     "corem_contrast": ["circuit.nodes.ganglion"],
@@ -24,7 +34,7 @@ CORRECTED_PRESETS = {
 
 @pytest.fixture(scope="module")
 def present():
-    return json.loads(json.dumps(promises(list(RELEASED["modules"]))))
+    return json.loads(json.dumps(promises(list(RELEASED["0.1.0"]["modules"] | RELEASED["0.2.0"]["modules"]))))
 
 
 def broken(released, present, place=""):
@@ -43,15 +53,48 @@ def broken(released, present, place=""):
 
 
 @pytest.mark.parametrize("part", ["modules", "defaults", "flags"])
-def test_released_names_arguments_defaults_and_flags_stay(present, part):
-    assert broken(RELEASED[part], present[part]) == []
+@pytest.mark.parametrize("version", RELEASED)
+def test_released_names_arguments_defaults_and_flags_stay(present, version, part):
+    assert broken(RELEASED[version][part], present[part]) == []
 
 
-@pytest.mark.parametrize("name", RELEASED["presets"])
-def test_released_preset_keeps_its_values(name):
+@pytest.mark.parametrize(("version", "name"), [(key, name) for key in RELEASED for name in RELEASED[key]["presets"]])
+def test_released_preset_keeps_its_values(version, name):
     present = rb.load_config(name)
-    corrections = {key: present.lookup(key) for key in CORRECTED_PRESETS.get(name, ())}
-    assert present == rb.load_config(RELEASED["presets"][name], corrections)
+    corrections = {key: present.lookup(key) for key in CORRECTED_PRESETS.get(name, ()) if version == "0.1.0"}
+    assert present == rb.load_config(RELEASED[version]["presets"][name], corrections)
+
+
+@pytest.mark.parametrize("name", [key.removesuffix(".yaml") for key in STORED if key.endswith(".yaml")])
+def test_a_configuration_that_a_release_has_saved_gives_the_same_currents(name, tmp_path):
+    (tmp_path / "old.yaml").write_text(str(STORED[f"{name}.yaml"]), encoding="utf-8")
+    config = rb.load_config(tmp_path / "old.yaml")
+    config.save(tmp_path / "new.yaml")
+    assert (config.format, rb.load_config(tmp_path / "new.yaml")) == (2, config)
+    expected = STORED[f"{name}.currents"]
+    assert np.all(np.abs(currents(config) - expected) <= 0.01 * np.ptp(expected, axis=0) + 1e-4)
+
+
+def test_migration_states_what_format_1_implied():
+    def migrated(name, **changes):
+        return rb.load_config(RELEASED["0.2.0"]["presets"][name] | changes)
+
+    assert dict(migrated("macaque").pixel_values) == {"integers": "srgb", "floats": "linear"}
+    assert dict(migrated("primate_colour").pixel_values) == {"integers": "srgb", "floats": "srgb"}
+    assert dict(migrated("cat").pixel_values) == {"integers": "linear", "floats": "linear"}
+    assert migrated("cat", pixel_values={"integers": "srgb"}).pixel_values.integers == "srgb"
+    assert [migrated(name).downstream_weights for name in ("cat", "encoder")] == ["fixed", "scaled"]
+    layer = migrated("encoder", layers={"off": {"input": "bipolar", "shared_noise": {"share": 0.5}}}).layers["off"]
+    assert (layer.polarity, layer.shared_noise.sign) == ("off", 1)
+
+
+def test_files_of_format_2_open_whole():
+    path = ROOT / "tests/data/format-2/retina.yaml"
+    config, result = rb.load_config(path), rb.load_result(path.with_name("result.npz"))
+    assert broken(yaml.safe_load(path.read_text()), config.to_dict()) == []
+    assert result.config == config
+    again = rb.analog_response(config, COLOURS, record="subunits")
+    np.testing.assert_allclose(again.signals["subunits"], result.signals["subunits"], rtol=1e-3)
 
 
 FIGURE_8 = {

@@ -72,6 +72,11 @@ class Builder:
         self._nodes[name] = node
         return Signal(name)
 
+    def shared(self, block: Node | Signal, name: str) -> Signal:
+        """Add a block, unless the circuit has the same one already."""
+        node = block if isinstance(block, Node) else Arithmetic(input=str(block))
+        return next((Signal(key) for key, other in self._nodes.items() if other == node), None) or self.add(node, name)
+
     def parameter(self, name: str, value: float) -> Signal:
         """Give a number a name, which formulas keep, so that `circuit.parameters.NAME` can be changed or fitted."""
         if self._parameters.setdefault(name, float(value)) != value:

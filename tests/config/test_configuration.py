@@ -52,7 +52,7 @@ def test_dict_from_pyyaml_and_brian_quantities_are_accepted():
         ("dt: 5 ms", "dt: 5 ms\ndt: 1 ms", 'line 4: the key "dt" is repeated from line 3'),
         ("dt: 5 ms", "dt: 5 ms\nspike_dt: 2 ms", "line 4: spike_dt must go into dt"),
         ("kind: rings", "kind: ring", 'layers.x_on.mosaic.kind .* Did you mean "rings"'),
-        ("format: 1", "format: 2", "Upgrade"),
+        ("format: 1", "format: 3", "Upgrade"),
         ("background: 0.5", "background: -1", "line 4: background"),
         ("  x_on:", "  x on):", "not a usable name"),
         ("  radius", "\tradius", "line 6: not valid YAML: it has a tab"),
@@ -95,7 +95,9 @@ def test_duration_without_a_unit_of_time_is_an_error(duration):
 
 def test_configuration_of_format_1_still_opens():
     config = rb.load_config(ROOT / "tests/data/format-1/retina.yaml")
-    assert config.to_dict() == yaml.safe_load((ROOT / "tests/data/format-1/retina.yaml").read_text())
+    stated = {"format": 2, "replays_cuts": True, "downstream_weights": "fixed"}
+    stated["pixel_values"] = {"integers": "linear", "floats": "linear"}
+    assert config.to_dict() == yaml.safe_load((ROOT / "tests/data/format-1/retina.yaml").read_text()) | stated
 
 
 @quick

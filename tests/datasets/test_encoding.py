@@ -118,7 +118,7 @@ def test_an_interrupted_set_resumes_and_redoes_only_what_changed(twelve, tmp_pat
     with pytest.warns(rb.RetinaWarning, match="first 8 samples"):
         assert same(rb.load_dataset(path), twelve, [(7, 7)])
     monkeypatch.setattr(
-        encoding, "_run", lambda batch, samples: done.extend(s.row.number for s in samples) or run(batch, samples)
+        encoding, "_run", lambda batch, samples: done.extend(s.rows[0].number for s in samples) or run(batch, samples)
     )
     order = [0, 11, *range(2, 11)]
     rb.encode(IMAGES[order], out=path, batch_size=4)

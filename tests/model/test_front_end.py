@@ -66,17 +66,15 @@ DIRECTIONS = {"rightward": 0, "upward": 90, "leftward": 180, "downward": 270}
 def test_direction_index_is_above_a_half_over_a_tenfold_range_of_speeds(speed, kind):
     one_cell = {"layers.*.mosaic": [[0, 0]], "field": {"width": 3, "height": 3}}
     config, counts = rb.load_config("direction_selective", one_cell), {}
-    for direction in DIRECTIONS.values():
-        if kind == "grating":
-            shown = DriftingGrating(
-                spatial_frequency=0.5, temporal_frequency=f"{speed / 2} Hz", contrast=0.5, direction=direction
-            )
-        else:
-            shown = rb.stimuli.Bar(
-                width=0.5, speed=speed, direction=direction, position=-1.5, luminance=0.9 if "light" in kind else 0.1
-            )
-        result = rb.simulate(config, shown, f"{3 / speed + 0.1} s", seed=1, trials=20)
-        counts[direction] = {layer: len(result[layer]) for layer in result}
+    if kind == "grating":
+        grating = {"spatial_frequency": 0.5, "temporal_frequency": f"{speed / 2} Hz", "contrast": 0.5}
+        shown = [DriftingGrating(direction=direction, **grating) for direction in DIRECTIONS.values()]
+    else:
+        bar = {"width": 0.5, "speed": speed, "position": -1.5, "luminance": 0.9 if "light" in kind else 0.1}
+        shown = [rb.stimuli.Bar(direction=direction, **bar) for direction in DIRECTIONS.values()]
+    result = rb.simulate(config, shown, f"{3 / speed + 0.1} s", seed=1, trials=20)
+    for number, direction in enumerate(DIRECTIONS.values()):
+        counts[direction] = {layer: np.sum(result[layer].trial // 20 == number) for layer in result}
     for layer, best in DIRECTIONS.items():
         preferred, null = counts[best][layer], counts[(best + 180) % 360][layer]
         assert preferred == max(each[layer] for each in counts.values())

@@ -55,7 +55,7 @@ def test_then_can_be_chained_many_times(step, count):
         light = rb.analog_response("retina.yaml", film, record="light").signals["light"]
         np.testing.assert_allclose(light[:-1].mean(axis=(1, 2)), levels, atol=1e-4)
     """)
-    done = run(show, timeout=20, AS=2 * GB)
+    done = run(show, CPU=20, AS=2 * GB)
     assert done.returncode == 0, done.stderr[-300:]
 
 
@@ -96,7 +96,7 @@ def assert_refused_at_once(statement):
         except rb.RetinaError:
             print("refused", open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
     """)
-    done = run(attempt, timeout=25, AS=3 * GB // 2)
+    done = run(attempt, CPU=25, AS=3 * GB // 2)
     assert done.stdout.startswith("refused"), done.stderr[-300:]
     assert int(done.stdout.split()[1]) * 1024 < GB / 2
 
@@ -116,7 +116,7 @@ def test_huge_render_is_refused_at_once():
 
 
 def test_huge_number_of_seeds_is_refused_at_once():
-    done = run(command("sweep grey.png --retina retina.yaml --seeds 1-99999999999 --out out"), timeout=30, AS=GB)
+    done = run(command("sweep grey.png --retina retina.yaml --seeds 1-99999999999 --out out"), CPU=30, AS=GB)
     assert done.returncode == 2
     assert re.search("seed|job", done.stderr), done.stderr
 
@@ -128,7 +128,7 @@ def test_home_that_cannot_be_written_is_not_blamed_on_the_compiler(tmp_path, mon
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     for name in ("CYTHON_CACHE_DIR", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)
-    done = run(command("run grey.png --retina retina.yaml --duration 10ms --out run.npz"), timeout=180)
+    done = run(command("run grey.png --retina retina.yaml --duration 10ms --out run.npz"), CPU=180)
     assert done.returncode == 0, done.stderr[-300:]
     assert not re.search(r"no (working )?(c\+\+ )?compiler", done.stderr, re.IGNORECASE), done.stderr
 

@@ -96,6 +96,17 @@ def test_a_spike_steps_its_neighbours_by_the_coupling_strength(brian):
     np.testing.assert_allclose(retina["cells"].v[:], [0.1, 0.1, 0, 0.1, 0, 0, 0] * 2, atol=1e-9)
 
 
+def test_a_spike_does_not_reach_a_neighbour_that_is_refractory(brian):
+    spiking = {"noise": 0, "refractory": "10 ms", "refractory_std": "0 ms"}
+    layer = {"input": "light", "mosaic": {"kind": "pixels"}, "spiking": spiking, "coupling": {"strength": 0.1}}
+    config = {"pixels_per_degree": 1, "circuit": {"nodes": {}}, "layers": {"cells": layer}}
+    retina = rb.Retina(config, np.array([[120.0, 100]]))
+    monitor = brian.SpikeMonitor(retina["cells"])
+    brian.Network(retina, monitor).run(16 * brian.ms)
+    assert monitor.i[:].tolist() == [0, 1]  # the second spike comes while the first cell is refractory
+    np.testing.assert_allclose(retina["cells"].v[:], 0, atol=1e-9)
+
+
 def test_coupling_gives_synchrony_within_milliseconds():
     def synchrony(**layer):
         spikes = rb.simulate(sheet(mosaic=[[0, 0], [1, 0]], **layer), GREY, "2 s", seed=1, trials=100)["cells"]

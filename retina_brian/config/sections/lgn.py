@@ -175,4 +175,4 @@ class LGNConfig(Section):
 
 
 def lgn_presets() -> dict[str, Path]:
-    return {path.stem: path for path in Path(__file__).with_name("presets").glob("lgn/*.yaml")}
+    return {path.stem: path for path in Path(__file__).parents[1].glob("presets/lgn/*.yaml")}

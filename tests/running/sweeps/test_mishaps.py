@@ -92,7 +92,7 @@ def test_sigterm_to_a_sweep_ends_its_workers(tmp_path):
         try:
             sweep.terminate()
             sweep.wait(20)
-            assert comes_true(lambda: not any(map(alive, workers)), 10), "workers outlive the sweep"
+            assert comes_true(lambda: not any(map(alive, workers))), "workers outlive the sweep"
         finally:
             end(workers)
 

@@ -51,7 +51,7 @@ def test_transparent_grey_in_a_16_bit_png_shows_the_background():
 
 
 def cone_signal(source, **options):
-    view = rb.stimuli.view.View((12, 16), 1, space="cones")
+    view = rb.stimuli.view.View((12, 16), 1, space="cones", pixel_values=rb.load_config("primate_colour").pixel_values)
     return rb.stimuli.load(source, **options).frame(view, 0)
 
 
@@ -60,6 +60,15 @@ def test_cones_follow_the_gamma_that_a_png_states():
     chunks.add(b"gAMA", struct.pack(">I", 100_000))
     Image.fromarray(COLOUR).save("a.png", pnginfo=chunks)
     same(cone_signal("a.png"), cone_signal(COLOUR, gamma=1))
+
+
+def test_cones_that_take_an_ordinary_picture_for_linear_light_say_so(caplog):
+    config = rb.load_config("cat_x", {"circuit": {"nodes": {"red_green": "L - M"}}})
+    rb.analog_response(config, rb.stimuli.load(COLOUR, gamma=1), "5 ms")
+    rb.analog_response(config.updated({"pixel_values.integers": "srgb"}), COLOUR, "5 ms")
+    assert not caplog.messages
+    rb.analog_response(config, COLOUR, "5 ms")
+    assert "set pixel_values.integers to srgb" in caplog.text
 
 
 def test_cones_follow_a_colour_profile():
