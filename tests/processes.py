@@ -75,7 +75,7 @@ def script(text):
 
 
 def run(arguments, **limits):
-    """A process of its own, under limits such as AS=GB. CPU limits its processor seconds, which load does not change."""
+    """A process of its own, under limits such as AS=GB. CPU is in processor seconds, which load does not change."""
     resource = pytest.importorskip("resource")
 
     def restrict():

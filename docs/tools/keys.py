@@ -5,16 +5,18 @@ from typing import get_args
 
 from retina_brian.config.retina import RetinaConfig
 from retina_brian.config.sections.mosaics import Mosaic
+from retina_brian.config.sections.pathway import StageSettings
 from retina_brian.config.syntax.describing import keys_of
 from retina_brian.config.syntax.section import Family, Section
 
+_FAMILIES = (Mosaic, StageSettings)
 _INTRODUCTION = """# Configuration keys
 
-<!-- Written by `python docs/tools/refresh.py keys`. Edit the docstrings in retina_brian/config. -->
+<!-- Written by `python docs/tools/refresh.py keys`. Edit the docstrings in retina_brian/config and model/stages. -->
 
 [Configuration](configuration.md) says how to set them. A section that has no default is off until it is given; `{}`
 gives it with its own defaults. The kinds of [stimulus and eye movement](stimuli.md) and of [block](circuits.md#blocks)
-have pages of their own.
+have pages of their own. A `receptor` has the keys of the section that has the name of its `kind`.
 """
 
 
@@ -43,17 +45,17 @@ def _parts(section, place, seen):
         yield f"{title}\nAs for `{seen[section]}`.\n"
         return
     seen[section] = place
-    yield f"{title}\n{_table(keys_of(section))}"
-    if section is Mosaic:
-        for kind, each in Mosaic.kinds.items():
-            own = [key for key in keys_of(each) if key.name not in Mosaic.model_fields]
-            yield f"### `kind: {kind}`\n\n" + (
-                _table(own) if own else "One cell on each pixel, with no further keys.\n"
-            )
+    yield f"{title}\n{_table(keys_of(section))}" if section.model_fields else title
+    if section in _FAMILIES:
+        for kind, each in section.kinds.items():
+            own = [key for key in keys_of(each) if key.name not in section.model_fields]
+            summary = inspect.getdoc(each).split("\n\n")[0]
+            yield f"### `kind: {kind}`\n\n{summary}\n"
+            yield from [_table(own)] if own else []
     for name, field in section.model_fields.items():
         inner = _section_in(field.annotation)
-        if inner and (inner is Mosaic or not issubclass(inner, Family)):
-            named = ".NAME" * (getattr(field.annotation, "__origin__", None) is dict)
+        if inner and (inner in _FAMILIES or not issubclass(inner, Family)):
+            named = ".NAME" if getattr(field.annotation, "__origin__", None) is dict else ""
             yield from _parts(inner, f"{place}.{name}{named}".lstrip("."), seen)
 
 

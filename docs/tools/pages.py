@@ -19,7 +19,7 @@ _MODULES = {
 }
 # Others have only methods that the engine calls, or that they share with one of these.
 _WITH_METHODS = {
-    "Circuit": "add, blur, low_pass, compartment, retina, draw",
+    "Circuit": "add, parameter, blur, low_pass, compartment, retina, draw",
     "GanglionModel": "standard, extend",
     "LGN": "standard_model, set_mode, add_feedback",
     "V1": "standard_model, orientation_at",
