@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from .fitting.relay import fit_relay
     from .fitting.spikes.fitting import fit_spikes
     from .fitting.traces.fitting import fit
+    from .recordings.reading import read_spikes
+    from .recordings.recording import SpikeRecording
     from .results.exports.formats import export
     from .running.collecting import result_from
     from .running.sweeps.sweeping import sweep
@@ -39,6 +41,7 @@ _ON_DEMAND = {
     "GanglionModel": "spiking.ganglion",
     "LGN": "downstream.lgn",
     "Retina": "spiking.retina",
+    "SpikeRecording": "recordings.recording",
     "V1": "downstream.v1",
     "connect": "downstream.wiring",
     "current_array": "spiking.current",
@@ -49,6 +52,7 @@ _ON_DEMAND = {
     "fit": "fitting.traces.fitting",
     "fit_relay": "fitting.relay",
     "fit_spikes": "fitting.spikes.fitting",
+    "read_spikes": "recordings.reading",
     "replay": "spiking.replay",
     "sweep": "running.sweeps.sweeping",
 }
@@ -64,6 +68,7 @@ __all__ = [
     "RetinaConfig",
     "RetinaError",
     "RetinaWarning",
+    "SpikeRecording",
     "analog_batch",
     "analog_response",
     "analysis",
@@ -84,6 +89,7 @@ __all__ = [
     "plotting",
     "presets",
     "profiles",
+    "read_spikes",
     "replay",
     "result_from",
     "simulate",

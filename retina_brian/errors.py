@@ -1,10 +1,12 @@
 """How the package speaks to its user: errors, warnings and notices."""
 
+import contextlib
+import contextvars
 import difflib
 import importlib
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 
 log = logging.getLogger("retina_brian")
@@ -48,9 +50,33 @@ class RetinaWarning(UserWarning):
     """
 
 
+_given_notices: contextvars.ContextVar[set[str] | None] = contextvars.ContextVar("given_notices", default=None)
+
+
+@contextlib.contextmanager
+def each_notice_once() -> Iterator[None]:
+    """Within it, a notice is not repeated. It decorates the functions that build a retina or a film many times."""
+    given = _given_notices.get()
+    token = _given_notices.set(set() if given is None else given)
+    try:
+        yield
+    finally:
+        _given_notices.reset(token)
+
+
 def notice(message: str) -> None:
     """Tell the user of a choice made for them. Silence it through the `retina_brian` logger."""
-    log.warning(message)
+    given = _given_notices.get()
+    if given is None or message not in given:
+        log.warning(message)
+    if given is not None:
+        given.add(message)
+
+
+def some_of(names: Iterable[object], most: int = 8) -> str:
+    """The first names of a list that may be long, for a message."""
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
 def warn(message: str) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import datetime
 import math
 import numbers
 import re
@@ -67,7 +68,9 @@ TIME = Dimension(
             "s sec secs second seconds": "1",
             "ms msec msecond millisecond milliseconds": "1e-3",
             "us μs usec μsec usecond microsecond microseconds": "1e-6",
-            "min minute minutes": "60",
+            "ns nsec nanosecond nanoseconds": "1e-9",
+            "min mins minute minutes": "60",
+            "hr hour hours": "3600",
         }
     ),
     "second",
@@ -194,19 +197,41 @@ def parse(value: Any, dimension: Dimension, name: str, sign: Sign = "positive") 
 
 
 def seconds_in(times: Any) -> Array:
-    """Times as plain seconds: from numbers, which are seconds already, or from Brian or Neo quantities."""
+    """Times as plain seconds: from numbers, which are seconds already, from quantities, or from time differences."""
+    if isinstance(times, datetime.timedelta):
+        return np.array(times.total_seconds())
     if isinstance(times, list | tuple) and not all(isinstance(time, float | int) for time in times):
         return np.array([_from_text(t, TIME) if isinstance(t, str) else seconds_in(t) for t in times], float)
     if hasattr(times, "rescale"):
         times = times.rescale("s").magnitude
-    elif hasattr(times, "dim"):
+    elif hasattr(times, "dim") and not callable(times.dim):  # a PyTorch tensor has a method of that name
         brian = sys.modules["brian2"]
         if not (brian.is_dimensionless(times) or brian.have_same_dimensions(times, brian.second)):
             raise ValueError("has a unit that is not a time")
-    values = np.array(times, float)
+    values = np.asarray(times)
+    if values.dtype.kind == "M":
+        raise ValueError("holds dates. Subtract the first from all of them")
+    if values.dtype == object and values.ndim:
+        return seconds_in(values.tolist())
+    values = values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values.astype(float)
     if not np.isfinite(values).all():
         raise ValueError("must be finite")
     return values
+
+
+def has_time_unit(times: Any) -> bool:
+    """Whether `seconds_in` finds a unit on these times, and need not take them for seconds."""
+    if isinstance(times, list | tuple):
+        return bool(times) and has_time_unit(times[0])
+    is_difference = isinstance(times, datetime.timedelta) or getattr(getattr(times, "dtype", None), "kind", "") == "m"
+    is_brians = hasattr(times, "dim") and hasattr(times.dim, "is_dimensionless") and not times.dim.is_dimensionless
+    return is_difference or is_brians or isinstance(times, str) or hasattr(times, "rescale")
+
+
+def seconds_per(unit: str) -> float | None:
+    """The length in seconds of a unit of time, such as "ms" or "Microseconds"; None if it is no such unit."""
+    factor = TIME.factors.get(unicodedata.normalize("NFKC", unit).strip().lower())
+    return None if factor is None else float(factor)
 
 
 def _field(dimension: Dimension, sign: Sign) -> PlainValidator:

@@ -22,7 +22,11 @@ RELEASED["0.1.0"]["defaults"]["LGNConfig"]["membrane"] |= CORRECTED
 RENAMED = {"Inhibition": "InhibitoryLoop", "ReceptiveField": "MeasuredField", "Fixation": "FixationPoint"}
 for promised in RELEASED.values():
     promised["defaults"] = {RENAMED.get(name, name): keys for name, keys in promised["defaults"].items()}
-STORED = np.load(ROOT / "tests/data/format-1/configs.npz")
+# The releases had wrong cone fundamentals, so retinas with colour are held to 0.2.0 with that one matrix corrected.
+STORED = {
+    **np.load(ROOT / "tests/data/format-1/configs.npz"),
+    **np.load(ROOT / "tests/data/format-1/corrected-cones.npz"),
+}
 
 # In 0.1.0 these differed from their papers. Each file says how.
 CORRECTED_PRESETS = {

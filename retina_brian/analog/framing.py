@@ -94,11 +94,14 @@ def frame(model: Model, stimulus: Stimulus) -> Framing:
         return Framing(image, image)
     framing = Framing(image, (rows, columns))
     (top, left), (high, wide) = framing.origin, _pixels(config, *extent)
-    notice(
-        f"The retina sees the central {min(wide, image[1])} x {min(high, image[0])} pixels of the {image[1]} x "
-        f"{image[0]} image; with their margin, columns {left} to {left + columns - 1} and rows {top} to "
-        f"{top + rows - 1} are computed. Use --fit (fit=True) to scale the image to the retina instead."
-    )
+    # A pattern has no size to fit, and cells at listed places are where the user has put them.
+    is_placed = all(isinstance(layer.mosaic, Listed) for layer in config.spiking_layers.values())
+    if stimulus.shape and not is_placed:
+        notice(
+            f"The retina sees the central {min(wide, image[1])} x {min(high, image[0])} pixels of the {image[1]} x "
+            f"{image[0]} image; with their margin, columns {left} to {left + columns - 1} and rows {top} to "
+            f"{top + rows - 1} are computed. Use --fit (fit=True) to scale the image to the retina instead."
+        )
     return framing
 
 

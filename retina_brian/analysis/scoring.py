@@ -14,6 +14,52 @@ _LEAST_RATE, _MODEL_SMOOTHING, _CORRELATION_SMOOTHING = 1.0, 0.002, 0.010
 _RELAY_WINDOW = 0.001
 
 
+class Observation(NamedTuple):
+    """One cell's spikes in each trial, and the intervals [interval, (start, stop)] in which it was observed."""
+
+    trains: Sequence[Array]
+    intervals: Sequence[Array]
+
+    @classmethod
+    def throughout(cls, trains: Sequence[Array]) -> "Observation":
+        return cls(trains, [np.array([[-math.inf, math.inf]])] * len(trains))
+
+    def shifted(self, seconds: float) -> "Observation":
+        return Observation([each + seconds for each in self.trains], [each + seconds for each in self.intervals])
+
+    def until(self, stop: float) -> "Observation":
+        """What was observed from zero to `stop`."""
+        clipped = [each[each[:, 1] > each[:, 0]] for each in (np.clip(each, 0, stop) for each in self.intervals)]
+        pairs = zip(self.trains, clipped, strict=True)
+        return Observation(
+            [train[np.searchsorted(spans.ravel(), train, "right") % 2 == 1] for train, spans in pairs], clipped
+        )
+
+    def counts(self, edges: Array) -> Array:
+        """The spikes of all trials in each bin."""
+        return np.histogram(np.concatenate(self.trains), edges)[0]
+
+    def exposure(self, edges: Array) -> Array:
+        """The seconds for which the cell was observed in each bin, summed over the trials."""
+        spans, repeats = np.unique(np.concatenate(self.intervals), axis=0, return_counts=True)
+        return sum(
+            (count * np.diff(np.clip(edges, *span)) for span, count in zip(spans, repeats, strict=True)), 0 * edges[1:]
+        )
+
+    def rate(self, edges: Array) -> Array:
+        """The firing rate in each bin, in Hz. It is NaN where the cell was observed in no trial."""
+        exposure = self.exposure(edges)
+        return self.counts(edges) / np.where(exposure > 0, exposure, np.nan)
+
+    def gaps(self, after: float = -math.inf) -> Array:
+        """The intervals between spikes, without those that span unobserved time."""
+        gaps = []
+        for train, spans in zip(self.trains, self.intervals, strict=True):
+            late = train[train >= after]
+            gaps.append(np.diff(late)[np.diff(np.searchsorted(spans.ravel(), late, "right")) == 0])
+        return np.concatenate(gaps)
+
+
 class Score(NamedTuple):
     bits_per_spike: float
     """The gain in Poisson log-likelihood over the mean rate of the data that was fitted."""
@@ -35,23 +81,23 @@ def rate_of(trains: Sequence[Array], edges: Array) -> Array:
     return smoothed(np.histogram(np.concatenate(trains), edges)[0] / len(trains) / BIN, _MODEL_SMOOTHING)
 
 
-def intervals_after(trains: Sequence[Array], start: float) -> Array:
-    return np.concatenate([np.diff(train[train >= start]) for train in trains])
-
-
-def score(rate: Array, simulated: Sequence[Array], recorded: Sequence[Array], edges: Array) -> Score:
+def score(rate: Array, simulated: Sequence[Array], recorded: Sequence[Array] | Observation, edges: Array) -> Score:
     """A rate in the bins of `edges`, and trains drawn from the same model, against the recorded trials."""
     from scipy.stats import ks_2samp
 
-    spikes = np.concatenate(recorded)
-    counts, expected = np.histogram(spikes, edges)[0], np.maximum(rate, _LEAST_RATE) * BIN * len(recorded)
-    constant = np.count_nonzero(spikes < edges[0]) / edges[0] * BIN
-    gain = np.sum(counts * np.log(expected / constant) - (expected - constant))
-    curves = [smoothed(series, _CORRELATION_SMOOTHING) for series in (rate, counts)]
-    gaps = [intervals_after(trains, edges[0]) for trains in (simulated, recorded)]
+    recorded = recorded if isinstance(recorded, Observation) else Observation.throughout(recorded)
+    exposure = recorded.exposure(edges)
+    seen = exposure > 0
+    counts, exposure, rate = recorded.counts(edges)[seen], exposure[seen], rate[seen]
+    floored, constant = np.maximum(rate, _LEAST_RATE), recorded.rate(np.array([0, edges[0]]))[0]
+    gain = np.sum(counts * np.log(floored / constant) - (floored - constant) * exposure)
+    spread = smoothed(exposure, _CORRELATION_SMOOTHING)
+    curves = [smoothed(series, _CORRELATION_SMOOTHING) / spread for series in (rate * exposure, counts)]
+    gaps = [each.gaps(edges[0]) for each in (Observation.throughout(simulated), recorded)]
     distance = ks_2samp(*gaps, method="asymp").statistic if min(map(len, gaps)) else 1.0
     correlation = np.corrcoef(curves)[0, 1] if np.ptp(rate) else 0.0
-    return Score(float(gain / counts.sum() / math.log(2)), float(correlation), float(rate.mean()), float(distance))
+    mean_rate = float(np.average(rate, weights=exposure))
+    return Score(float(gain / counts.sum() / math.log(2)), float(correlation), mean_rate, float(distance))
 
 
 def _followed(inputs: Array, outputs: Array, lag: float, within: float) -> Array:

@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
-from ..errors import RetinaError, RetinaWarning, log
+from ..errors import RetinaError, RetinaWarning, each_notice_once, log
 from ..running.signals import terminating_as_interrupt
 from ..version import __version__
 from . import batches, encode, files, run, virtual_retina
@@ -71,7 +71,7 @@ def _plain_remarks() -> Iterator[None]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        with _plain_remarks(), terminating_as_interrupt():
+        with _plain_remarks(), terminating_as_interrupt(), each_notice_once():
             options = _parse(arguments)
             return options.command(options) or 0
     except RetinaError as error:

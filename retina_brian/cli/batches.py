@@ -57,16 +57,17 @@ def add_commands(commands: Any) -> None:
 
     spikes = commands.add_parser("fit-spikes", help="fit one ganglion cell to its recorded spikes")
     spikes.add_argument("input", nargs="+", metavar="STIMULUS", help="a film, pictures, an array or a YAML description")
-    spikes.add_argument("--spikes", required=True, metavar="FILE", help="spike times: text, CSV, .npy, Neo or NWB")
-    spikes.add_argument("--unit", type=int, help="which cell, if the file has several")
+    spikes.add_argument("--spikes", required=True, metavar="FILE", help="recorded spikes: a file, or a phy folder")
+    spikes.add_argument("--unit", type=_unit, help="the id of the cell, if the file has several")
     spikes.add_argument("--out", required=True, metavar="DIR", help="an interrupted fit resumes from it")
     add_retina_options(spikes, default=None)
     spikes.add_argument("--layer", help="the layer of --retina to start from")
     spikes.add_argument("--parameter", action="append", metavar="KEY[=LOW:HIGH]", help="free only these keys")
-    spikes.add_argument("--duration", help="of the recording; default: the stimulus's length")
+    spikes.add_argument("--duration", help="when the recording ends; default: the stimulus's length")
     spikes.add_argument("--held-out", type=float, default=0.2, metavar="SHARE", help="the last part, kept for scoring")
     spikes.add_argument("--seed", type=int, default=0)
     spikes.add_argument("--quiet", action="store_true", help="no progress bar")
+    _add_recording_options(spikes)
     add_input_options(spikes)
     spikes.set_defaults(command=_fit_spikes)
 
@@ -84,6 +85,30 @@ def add_commands(commands: Any) -> None:
     add_worker_options(sweep)
     add_input_options(sweep)
     sweep.set_defaults(command=_sweep)
+
+
+def _add_recording_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("how to read the spikes, where the file does not say")
+    group.add_argument("--rows", choices=["trials", "units"], help="what each row or line is")
+    group.add_argument("--columns", metavar="ROLES", help="as in time,unit or channel=unit; or trials, or units")
+    group.add_argument("--time-unit", metavar="UNIT", help="the unit of the spike times, as in ms")
+    group.add_argument("--sampling-rate", metavar="RATE", help="as in 30kHz, if the times count samples")
+    group.add_argument("--trial-starts", metavar="FILE", help="when each trial starts, in seconds, one a line")
+    group.add_argument("--padding", type=float, metavar="VALUE", help="the value that fills up short trains")
+    group.add_argument("--spike-variable", metavar="NAME", help="the array or population that holds the spikes")
+
+
+def _recording(options: argparse.Namespace) -> tuple[Any, Any]:
+    from ..files.times import read_times
+    from ..recordings.reading import read_one_unit
+
+    reading = {name: getattr(options, name) for name in ("rows", "columns", "time_unit", "sampling_rate", "padding")}
+    trials = read_times(options.trial_starts, "the start of a trial") if options.trial_starts else None
+    return read_one_unit(options.spikes, options.unit, variable=options.spike_variable, trials=trials, **reading)
+
+
+def _unit(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
 
 
 def _seeds(text: str) -> list[int]:
@@ -136,14 +161,11 @@ def _fit_spikes(options: argparse.Namespace) -> None:
     bounds = {key: [scalar(each.strip()) for each in text.split(":")] if text else None for key, _, text in pairs}
     shown = stimuli.load(options.input, **film_options(options))
     moved = {"eye_movements": movements} if (movements := eye_movements(options)) else {}
-    passed = {
-        name: getattr(options, name) for name in ("retina", "layer", "unit", "duration", "held_out", "seed", "out")
-    }
+    passed = {name: getattr(options, name) for name in ("retina", "layer", "duration", "held_out", "seed", "out")}
+    recording, passed["unit"] = _recording(options)
     changes = settings(options) | moved
     print(
-        fit_spikes(
-            shown, options.spikes, parameters=bounds or None, changes=changes, progress=not options.quiet, **passed
-        )
+        fit_spikes(shown, recording, parameters=bounds or None, changes=changes, progress=not options.quiet, **passed)
     )
     print(f"Saved model.yaml, fit.json and fit.png in {options.out}")
 

@@ -12,6 +12,8 @@ from ..preparing import load_config
 _FILM_OPTIONS = (
     "frame_duration",
     "frame_rate",
+    "frame_times",
+    "frame_intervals",
     "start",
     "stop",
     "crop",
@@ -70,6 +72,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--axes", metavar="TYXC", help="the order of an array's axes, as in YXT")
     group.add_argument("--variable", metavar="NAME", help="the array to read from a .mat or HDF5 file")
     group.add_argument("--frame-times", metavar="FILE", help="when each frame comes on, in seconds, one a line")
+    group.add_argument("--frame-intervals", metavar="FILE", help="how long each frame lasts, in seconds")
     eyes = parser.add_argument_group("eye movements")
     for name in ("microsaccades", "drift", "saccades"):
         eyes.add_argument(f"--{name}", action="store_true")
@@ -77,12 +80,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
 
 
 def film_options(options: argparse.Namespace) -> dict[str, Any]:
-    given = {name: getattr(options, name) for name in _FILM_OPTIONS if getattr(options, name) not in (None, False)}
-    if options.frame_times:
-        from ..fitting.trains import read_trains
-
-        given["frame_times"] = read_trains(options.frame_times)[0]
-    return given
+    return {name: getattr(options, name) for name in _FILM_OPTIONS if getattr(options, name) not in (None, False)}
 
 
 def eye_movements(options: argparse.Namespace) -> list[Any]:

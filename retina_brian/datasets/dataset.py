@@ -1,6 +1,5 @@
 """The spikes of many samples, in the forms that classifiers and spiking networks take."""
 
-import itertools
 import json
 import math
 import operator
@@ -35,6 +34,7 @@ class SpikeDataset:
         self._store, about = store, store.about()
         self.bin_width = parse(bin_width, TIME, "bin_width")
         self._yaml, self._count = about["config"], about["samples"]
+        self._folder_classes: list[str] | None = about.get("classes")
         self.seed: int = about["seed"]
         self.duration: float = seconds(about["duration"])
         self.shape: tuple[int, int] = tuple(about["shape"])
@@ -43,8 +43,7 @@ class SpikeDataset:
         self.layer = np.repeat(np.arange(len(self.layers)), [len(x) for x, _ in about["cells"].values()])
         self._rows, self._columns = nearest_pixels(self.x, self.y, self.shape, about["pixels_per_degree"])
         if self._count is None:
-            numbers = (number for number, _ in store.column("digest", 0, 2**62))
-            self._count = sum(itertools.takewhile(bool, map(operator.eq, numbers, itertools.count())))
+            self._count = about["leading_samples"]
             warn(f"This data set is unfinished, and has its first {self._count:,} samples. Encode it again to go on.")
 
     @cached_property
@@ -58,9 +57,13 @@ class SpikeDataset:
     def _labels(self) -> tuple[Array, list[str] | None]:
         labels = [json.loads(label) for _, label in self._store.column("label", 0, len(self))]
         if not any(isinstance(label, str) for label in labels):
-            return np.array([-1 if label is None else label for label in labels]), None
-        classes, numbers = np.unique(np.array(labels, str), return_inverse=True)
-        return numbers, classes.tolist()
+            shape = next((np.shape(label) for label in labels if label is not None), ())
+            return np.array([np.full(shape, -1) if label is None else label for label in labels]), None
+        words = {str(label) for label in labels if label is not None}
+        classes = self._folder_classes if words <= set(self._folder_classes or ()) else None
+        classes = classes or sorted(words)
+        numbers = {name: number for number, name in enumerate(classes)}
+        return np.array([-1 if label is None else numbers[str(label)] for label in labels]), classes
 
     @property
     def labels(self) -> Array:
@@ -69,6 +72,7 @@ class SpikeDataset:
 
     @property
     def classes(self) -> list[str] | None:
+        """The words that the labels stand for, or None if the labels were given as numbers."""
         return self._labels[1]
 
     def _spikes(self, sample: int) -> Array:
@@ -93,13 +97,9 @@ class SpikeDataset:
         return counts
 
     def _chosen(self, samples: Any) -> Sequence[int]:
-        return (
-            range(len(self))
-            if samples is None
-            else range(len(self))[samples]
-            if isinstance(samples, slice)
-            else np.atleast_1d(np.arange(len(self))[samples]).tolist()
-        )
+        if samples is None or isinstance(samples, slice):
+            return range(len(self))[samples or slice(None)]
+        return np.atleast_1d(np.arange(len(self))[samples]).tolist()
 
     def _binned(self, chosen: Sequence[int], width: float) -> Array:
         shape = (math.ceil(self.duration / width - 1e-6), len(self.layers), *self.shape)
@@ -138,7 +138,10 @@ class SpikeDataset:
         return events
 
     def generator(self, rest: Any = "50 ms", samples: Any = None, dt: Any = None) -> Any:
-        """A `SpikeGeneratorGroup` with `x` and `y` that shows samples in turn: the nth from n (duration + rest)."""
+        """A `SpikeGeneratorGroup` with `x` and `y` that shows the samples in turn, with a `rest` after each.
+
+        The first sample starts when the group is first run, whatever the network's time is then.
+        """
         from ..spiking.replay import generator_of
 
         period = self.duration + parse(rest, TIME, "rest", "non-negative")

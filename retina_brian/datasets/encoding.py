@@ -5,20 +5,21 @@ import json
 import math
 import numbers
 import sys
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
+from .. import limits
 from ..analog.framing import image_shape
 from ..arrays import Array
 from ..circuits.blocks.block import behaviour_of
 from ..circuits.numerics.threads import one_blas_thread
 from ..config.retina import RetinaConfig
 from ..config.syntax.yaml_text import parse_yaml
-from ..errors import RetinaError
+from ..errors import RetinaError, each_notice_once
 from ..files.atomic import PathLike
 from ..model.model import Model
 from ..mosaics.placing import place_cells
@@ -26,10 +27,10 @@ from ..preparing import check_trials, choose_duration, choose_seed, choose_stimu
 from ..quantities import TIME, parse
 from ..running.fingerprint import fingerprint
 from ..running.workers import BRIAN, make_brian_importable, open_workers
-from ..stimuli import Stimulus
+from ..stimuli import Film, Stimulus
 from ..version import __version__
 from .dataset import SPIKE, SpikeDataset
-from .samples import labelled, listed
+from .samples import open_samples
 from .store import FORMAT, FileStore, MemoryStore, Row, Store
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 _STILL_DURATION = 0.1
 _VALUES_AT_ONCE, _MOST_AT_ONCE = 400_000, 500  # cells or pixels, and samples
+_BYTES_PER_CELL = 300  # Brian's variables, and the copies of the cell's position in the data set
+_BYTES_PER_CELL_SECOND = 4000  # at 50 Hz, while a batch's spikes are being sorted
 _LONGEST = 4000  # seconds; microseconds are kept in 32 bits
 
 
@@ -96,17 +99,16 @@ def _encode_batch(batch: _Batch) -> list[Row]:
             raise
 
 
-def _cells(model: Model, first: Stimulus, seed: int) -> dict[str, list[list[float]]]:
+def _cells(model: Model, first: Stimulus, seed: int) -> dict[str, tuple[Array, Array]]:
     """x and y of each population's cells. Those of an LGN and a V1 are known only once they have been built."""
     if not (model.config.lgn or model.config.v1):
-        placed = place_cells(model.config, image_shape(model, first), seed)
-        return {name: [x.tolist(), y.tolist()] for name, (x, y) in placed.items()}
+        return place_cells(model.config, image_shape(model, first), seed)
     make_brian_importable()
     from ..running.simulator import Simulator, describe_cells
 
     with BRIAN:
         described = describe_cells(Simulator(model, [first], seed).groups)
-    return {name: [cells[axis].tolist() for axis in "xy"] for name, cells in described.items()}
+    return {name: (cells["x"], cells["y"]) for name, cells in described.items()}
 
 
 def _description(model: Model, first: Stimulus, duration: Any, seed: int) -> dict[str, Any]:
@@ -135,9 +137,29 @@ def _check_same_settings(earlier: dict[str, Any], about: dict[str, Any], out: An
     """A file of an earlier version holds its configuration in an older format, and has one trial and no model."""
     if RetinaConfig.from_document(parse_yaml(earlier["config"], str(out))).to_yaml() == about["config"]:
         earlier = {"trials": 1, "model": None} | earlier | {"config": about["config"]}
-    for key in ("config", "seed", "duration", "shape", "trials", "model"):
-        if earlier[key] != about[key]:
-            raise RetinaError(f"{out} holds a data set with another {key}. Delete it, or choose another name.")
+    different = [
+        key for key in ("config", "seed", "duration", "shape", "trials", "model") if earlier[key] != about[key]
+    ]
+    before, now = earlier.get("options", about["options"]), about["options"]
+    different += sorted(key for key in before | now if before.get(key) != now.get(key))
+    if different:
+        raise RetinaError(f"{out} holds a data set with another {different[0]}. Delete it, or choose another name.")
+
+
+def _digests_of_options(film_options: dict[str, Any], fit: bool) -> dict[str, str]:
+    """A digest of each option that is not at its default, whichever way it was spelled."""
+    film = Film(source=None, **film_options)
+    changed = {key: getattr(film, key) for key in film._changed(*Film.model_fields) if key != "source"}
+    return {key: fingerprint(value)[:16] for key, value in (changed | ({"fit": True} if fit else {})).items()}
+
+
+def _check_memory(about: dict[str, Any], size: int) -> None:
+    cells = size * about["trials"] * sum(len(x) for x, _ in about["cells"].values())
+    limits.check_memory(
+        cells * (_BYTES_PER_CELL + about["duration"] * _BYTES_PER_CELL_SECOND),
+        f"Encoding {cells:,} cells at a time",
+        "Make the pictures smaller with `resize` (--resize), or lower batch_size, trials or duration.",
+    )
 
 
 def _batch_size(model: Model, about: dict[str, Any], asked: int | None, total: int | None) -> int:
@@ -170,6 +192,7 @@ def _fill(store: Store, batches: Iterable[_Batch], workers: int | None, schedule
             keep(rows)
 
 
+@each_notice_once()
 def encode(
     samples: Any,
     retina: Any = "encoder",
@@ -186,6 +209,7 @@ def encode(
     progress: bool = False,
     trials: int = 1,
     model: "Models" = None,
+    batched: bool | None = None,
     **film_options: Any,
 ) -> SpikeDataset:
     """Show each sample to a retina at rest, and collect its spikes, with those of any LGN and V1 that it has.
@@ -197,7 +221,8 @@ def encode(
     retina
         A preset's name, a path, a dict or a configuration.
     labels
-        One label for each sample. By default they are the samples' own.
+        One label for each sample, a dict of labels by file name, or the path of a file with either. By default they are
+        the samples' own.
     duration
         How long each sample is shown. By default it is the first film's length, or 100 ms for pictures.
     seed
@@ -222,6 +247,8 @@ def encode(
     model
         Brian equations in place of the standard cells: one `GanglionModel` for all ganglion layers, or a dict of them
         by population, such as "x_on", "lgn_x_on" or "v1_simple".
+    batched
+        Whether each item of `samples` is a batch of samples. By default that is so for a PyTorch `DataLoader`.
     **film_options
         Keywords of `rb.stimuli.load`, for every sample.
 
@@ -240,18 +267,16 @@ def encode(
     config = lowered.config
     check_trials(trials)
     parse(bin_width, TIME, "bin_width")
-    items = listed(samples, labels, Path(out or "").resolve())
-    pairs = ((choose_stimulus(config, each, fit), label) for each, label in labelled(items, labels, film_options))
+    given, total, classes = open_samples(samples, labels, batched, Path(out).resolve() if out else None, film_options)
+    pairs = ((choose_stimulus(config, each, fit), label) for each, label in given)
     if (first := next(pairs, None)) is None:
         raise RetinaError("There are no samples.")
     about = _description(lowered, first[0], duration, seed)
     about |= {"trials": int(trials), "model": None if model is None else fingerprint(model)}
-    total = len(items) if isinstance(items, Sized) else None
+    about |= {"options": _digests_of_options(film_options, fit), "classes": classes}
     size = _batch_size(lowered, about, batch_size, total)
-    store = MemoryStore() if out is None else FileStore(out, create=True)
-    if earlier := store.about():
-        _check_same_settings(earlier, about, out)
-    store.describe(about)
+    _check_memory(about, size)
+    store = MemoryStore() if out is None else FileStore(out)
     count, settings = 0, fingerprint(config, __version__)
 
     def prepared(stimulus: Stimulus, label: Any) -> _Sample:
@@ -273,14 +298,17 @@ def encode(
     def batches(bar: Any) -> Iterator[_Batch]:
         waiting = itertools.starmap(prepared, itertools.chain([first], pairs))
         while some := list(itertools.islice(waiting, size)):
-            done = dict(store.column("digest", some[0].rows[0].number, count * trials))
-            needed = [sample for sample in some if any(done.get(row.number) != row.digest for row in sample.rows)]
+            missing = store.missing({row.number: row.digest for sample in some for row in sample.rows})
+            needed = [sample for sample in some if any(row.number in missing for row in sample.rows)]
             bar.update((len(some) - len(needed)) * trials)
             if needed:
                 yield _Batch(lowered, model, seed, about["duration"], min(size, count), needed)
 
-    with tqdm(total=total and total * trials, unit="sample", disable=not progress, leave=False) as bar:
-        _fill(store, batches(bar), workers, scheduler, bar)
-    store.cut(count * trials)
-    store.describe(about | {"samples": count * trials})
+    with store.writing():
+        if earlier := store.about():
+            _check_same_settings(earlier, about, out)
+        store.begin(about)
+        with tqdm(total=total and total * trials, unit="sample", disable=not progress, leave=False) as bar:
+            _fill(store, batches(bar), workers, scheduler, bar)
+        store.finish(about | {"samples": count * trials})
     return SpikeDataset(store, bin_width)

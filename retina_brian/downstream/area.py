@@ -18,9 +18,9 @@ from ..preparing import choose_seed
 from ..spiking.ganglion import GanglionModel
 from ..spiking.groups import build_group, copies_of, seal_group, set_noise_indices
 from ..spiking.retina import Retina
-from ..spiking.toolkit.internals import free_name, in_one_network, seal
+from ..spiking.toolkit.internals import free_name, in_one_network, is_standalone, queued_seed, seal
 from ..spiking.toolkit.objects import ReadOnlyAttributes
-from ..spiking.toolkit.randomness import Rounds
+from ..spiking.toolkit.randomness import FollowedSeed, Rounds
 from ..spiking.toolkit.stability import StabilityCheck
 from .profiles import Nearest, Pairs
 from .wiring import positions, synapses_for, within_each_copy
@@ -63,6 +63,7 @@ class Area(ReadOnlyAttributes, BrianObject):
     _read_only = ("config", "retina_config", "fovea", "spatial_frequency", "trials")
     add_to_magic_network = True
     _rounds: Rounds
+    _followed: FollowedSeed | None
 
     def __init__(
         self, config: LGNConfig | V1Config, inputs: Iterable[Any], fovea: Fovea | None, seed: int | None, name: str
@@ -77,7 +78,8 @@ class Area(ReadOnlyAttributes, BrianObject):
         self.layers: dict[str, NeuronGroup] = {}
         self.synapses: dict[str, Synapses] = {}
         self._membrane, self._config_text = config.membrane, config.to_yaml()
-        self._seed = choose_seed(seed)
+        self._seed = choose_seed(queued_seed() if is_standalone() and seed is None else seed)
+        self._followed = FollowedSeed(self._seed) if seed is None else None
         self._rng = np.random.default_rng(self._seed if config.seed is None else config.seed)
         self._stability_checks: list[StabilityCheck] = []
         self._groups: list[tuple[Any, int]] = []
@@ -86,8 +88,11 @@ class Area(ReadOnlyAttributes, BrianObject):
         self._slow_clock = Clock(100 * self.clock.dt, name=f"{name}__check_clock")
 
     def before_run(self, run_namespace: dict[str, Any]) -> None:
+        if self._followed:
+            self._followed.before_run()
+        seed, repeat = (self._followed.value, 0) if self._followed else (self._seed, self._rounds.begin_run())
         for group, number in self._groups:
-            rng = np.random.default_rng([self._seed, number, self._rounds.begin_run()])
+            rng = np.random.default_rng([seed, number, repeat])
             group.variables["noise_key"].set_value(rng.random())
         for check in self._stability_checks:
             check.owner_is_running = True
@@ -99,6 +104,10 @@ class Area(ReadOnlyAttributes, BrianObject):
                 )
                 break
 
+    def after_run(self) -> None:
+        if self._followed:
+            self._followed.after_run()
+
     def _use_sample_seeds(self, seeds: Sequence[int]) -> None:
         """Make the noise under each stimulus of a batch follow that stimulus's own seed, and nothing else."""
         self._rounds = Rounds()
@@ -106,9 +115,13 @@ class Area(ReadOnlyAttributes, BrianObject):
             set_noise_indices(group, [np.random.default_rng([seed, number]) for seed in seeds])
 
     def _full_state(self) -> Any:
+        if self._followed:
+            self._followed.forget()
         return self._rounds.store()
 
     def _restore_from_full_state(self, state: Any) -> None:
+        if self._followed:
+            self._followed.forget()
         self._rounds.restore(state)
 
     def __getitem__(self, layer: str) -> NeuronGroup:

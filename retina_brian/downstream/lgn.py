@@ -79,7 +79,7 @@ class LGN(Area):
         Brian equations in place of the relay cells': one `GanglionModel`, or a dict of them by layer, in which
         "interneurons" and "reticular" may be named too.
     seed
-        Random seed for the cells' positions, wiring and noise. If it is None, a new one is drawn.
+        Random seed for the cells' positions, wiring and noise. If it is None, `brian2.seed()` decides.
     name
         The name of the object in Brian.
 

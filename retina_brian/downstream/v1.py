@@ -54,7 +54,7 @@ class V1(Area):
     model
         Brian equations in place of the cells': one `GanglionModel`, or a dict of them by layer.
     seed
-        Random seed for the cells' positions, wiring and noise. If it is None, a new one is drawn.
+        Random seed for the cells' positions, wiring and noise. If it is None, `brian2.seed()` decides.
     name
         The name of the object in Brian.
 

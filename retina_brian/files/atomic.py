@@ -82,6 +82,26 @@ def replacing(path: PathLike) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+@contextlib.contextmanager
+def sole_writer(lock_file: Path, name: PathLike) -> Iterator[None]:
+    """Refuse to start while another call or process writes to `name`. A writer that is killed frees its lock."""
+    import filelock
+
+    lock = filelock.FileLock(lock_file, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise RetinaError(f"Another run is writing to {name}. Wait for it to end, or choose another name.") from None
+    except OSError as error:
+        raise _cannot_write(name, error) from error
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):  # Windows cannot delete it while it is held
+            lock_file.unlink()
+        lock.release()
+
+
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace")  # a file's name may be no Unicode

@@ -14,13 +14,19 @@ from ..quantities import ANGLE, LENGTH, TIME
 from .atomic import PathLike
 from .text import read_text
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[_ /]\s*(s|sec|ms|us|deg|hz|mv|mm|um|μm|arcmin))")
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_UNIT_SUFFIX = re.compile(
+    r"(.+?)\s*(?:[(\[](.*)[)\]]|[_ /]\s*(s|sec|seconds|ms|msec|us|μs|ns|deg|hz|mv|mm|um|μm|arcmin))"
+)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # not a spreadsheet's #DIV/0!
 _GAPS = ("", ".", "-", "nan", "na", "n/a", "#n/a", "null")
 _TRACKERS_AXIS = re.compile(r"(?:(?:gaze|eye|pos|position)[ _.]*)+([xy])|([xy])[ _.]*(?:gaze|pos|position)")
 TIME_HEADINGS = ("t", "time")
 _Row = tuple[int, list[str]]
+
+
+class NotATableError(RetinaError):
+    """The file has no row of headings above several columns."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,9 @@ class Table:
     columns: dict[str, Array]
     units: dict[str, str]
     labels: dict[str, list[str]]
-    """The columns that hold words."""
+    """The words in the columns that hold no number."""
+    cells: dict[str, list[str]]
+    """The text in each row of every column."""
     gaps: dict[str, str]
     faults: dict[str, str]
     """The first missing value, and the first that is no number, in each column. They matter only if it is used."""
@@ -71,10 +79,23 @@ def _usual_name(heading: str) -> str:
     return (axis[1] or axis[2]) if axis else "time" if re.fullmatch("time[ _]?stamp", heading) else heading
 
 
+def _with_brackets_joined(cells: list[str]) -> list[str]:
+    """Between spaces, `time (ms)` is one heading."""
+    joined: list[str] = []
+    for cell in cells:
+        if cell.startswith(("(", "[")) and cell.endswith((")", "]")):
+            joined[-1] += cell
+        else:
+            joined.append(cell)
+    return joined
+
+
 def _split(lines: list[str], delimiter: str) -> list[_Row]:
     rows = []
     for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
         cells = [cell.strip().replace("−", "-") for cell in cells]
+        if delimiter == " " and cells and not cells[0].startswith(("(", "[")):
+            cells = _with_brackets_joined(cells)
         while cells and not cells[-1]:
             cells.pop()
         if cells and not _COMMENT.match(cells[0]):
@@ -82,54 +103,64 @@ def _split(lines: list[str], delimiter: str) -> list[_Row]:
     return rows
 
 
-def _is_numeric(cells: list[str]) -> bool:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1
+def _is_numeric(cells: list[str], least: int) -> bool:
+    return len(cells) > 1 and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) >= least
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], least: int) -> str:
     # The comma comes last, as it also splits decimal commas.
-    scores = {each: sum(_is_numeric(cells) for _, cells in _split(lines[:200], each)) for each in ";\t|, "}
+    scores = {each: sum(_is_numeric(cells, least) for _, cells in _split(lines[:200], each)) for each in ";\t|, "}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else " "
 
 
-def _uncommented(lines: list[str], known: tuple[str, ...]) -> list[str]:
-    """numpy.savetxt writes the headings as the last of its comments."""
+def _uncommented(lines: list[str], known: tuple[str, ...], least: int) -> list[str]:
+    """numpy.savetxt writes the headings as the last of its comments. A remark has another number of words."""
     first = next((n for n, line in enumerate(lines) if line.strip() and not line.startswith("#")), 0)
-    comment = lines[first - 1].lstrip("# ") if first else ""
-    names_columns = any(_usual_name(_heading(word)[0]) in known for word in re.split(r"[\s,;|]+", comment))
-    if names_columns and _NUMBER.match(lines[first].strip()):
-        return [*lines[: first - 1], comment, *lines[first:]]
+    if not first or not _is_numeric(values := _cells(lines[first], _delimiter(lines, least)), least):
+        return lines
+    for delimiter in ";\t|, ":
+        words = _cells(lines[first - 1].lstrip("# "), delimiter)
+        if len(words) == len(values) and any(_usual_name(split_heading(word)[0]) in known for word in words):
+            headings = _delimiter(lines, least).join(f'"{word}"' for word in words)
+            return [*lines[: first - 1], headings, *lines[first:]]
     return lines
 
 
-def _heading(text: str) -> tuple[str, str]:
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next((cells for _, cells in _split([line], delimiter)), [])
+
+
+def split_heading(text: str) -> tuple[str, str]:
+    """The name and the unit in a heading such as `Time (ms)` or `time_ms`, in lower case."""
     text = unicodedata.normalize("NFKC", text).lower()
     match = _UNIT_SUFFIX.fullmatch(text)
     return (match[1], (match[2] or match[3] or "").strip()) if match else (text, "")
 
 
-def _heading_row(rows: list[_Row], path: PathLike, known: tuple[str, ...]) -> int:
+def _heading_row(rows: list[_Row], path: PathLike, known: tuple[str, ...], least: int) -> int:
     """The last row above the numbers with a `known` heading. Anything above that is a title."""
     found = None
     for index, (_, cells) in enumerate(rows):
-        if _is_numeric(cells):
+        if _is_numeric(cells, least):
             if found is not None:
                 return found
-        elif any(_usual_name(_heading(cell)[0]) in known for cell in cells):
+        elif len(cells) > 1 and any(_usual_name(split_heading(cell)[0]) in known for cell in cells):
             found = index
-    if not any(_is_numeric(cells) for _, cells in rows):
-        raise RetinaError(f"{path} has no rows of numbers.")
+    if not any(_is_numeric(cells, least) for _, cells in rows):
+        raise NotATableError(f"{path} has no rows of numbers.")
     names = " or ".join(f'"{name}"' for name in known)
-    raise RetinaError(f"{path} has no headings with {names} among them. Put a row of names above the numbers.")
+    raise NotATableError(f"{path} has no headings with {names} among them. Put a row of names above the numbers.")
 
 
-def _with_units(headings: list[tuple[str, str]], cells: list[str]) -> list[tuple[str, str]] | None:
+def _with_units(
+    headings: list[tuple[str, str]], cells: list[str], known: tuple[str, ...]
+) -> list[tuple[str, str]] | None:
     """The headings with the units that a row under them gives, if it is such a row."""
     units = [unicodedata.normalize("NFKC", cell).lower().strip("()[]- ") for cell in cells]
-    if len(units) > len(headings) or any(map(_NUMBER.fullmatch, cells)):
+    if len(units) > len(headings) or any(map(NUMBER.fullmatch, cells)):
         return None
     pairs = list(itertools.zip_longest(headings, units, fillvalue=""))
-    timed = any(_usual_name(heading[0]) in TIME_HEADINGS and unit in TIME.factors for heading, unit in pairs)
+    timed = any(_usual_name(heading[0]) in known and unit in TIME.factors for heading, unit in pairs)
     placed = any(heading[0] == "x" and unit in ANGLE.factors | LENGTH.factors for heading, unit in pairs)
     agreed = all(heading[1] in ("", unit) or not unit for heading, unit in pairs)
     return (
@@ -139,15 +170,16 @@ def _with_units(headings: list[tuple[str, str]], cells: list[str]) -> list[tuple
     )
 
 
-def read_table(path: PathLike, known: tuple[str, ...] = TIME_HEADINGS) -> Table:
-    lines = _uncommented(read_text(path).split("\n"), known)
+def read_table(path: PathLike, known: tuple[str, ...] = TIME_HEADINGS, least_numbers: int = 2) -> Table:
+    """A table with one of the `known` headings, whose rows each have at least `least_numbers` numbers."""
     try:
-        rows = _split(lines, _delimiter(lines))
+        lines = _uncommented(read_text(path).split("\n"), known, least_numbers)
+        rows = _split(lines, _delimiter(lines, least_numbers))
     except csv.Error as error:
-        raise RetinaError(f"{path} is not a CSV file: {error}.") from None
-    first = _heading_row(rows, path, known) + 1
-    headings, rows = [_heading(cell) for cell in rows[first - 1][1]], rows[first:]
-    if rows and (united := _with_units(headings, rows[0][1])):
+        raise NotATableError(f"{path} is not a CSV file: {error}.") from None
+    first = _heading_row(rows, path, known, least_numbers) + 1
+    headings, rows = [split_heading(cell) for cell in rows[first - 1][1]], rows[first:]
+    if rows and (united := _with_units(headings, rows[0][1], known)):
         headings, rows = united, rows[1:]
     names = [name for name, _ in headings if name]
     if len(set(names)) < len(names):
@@ -155,19 +187,20 @@ def read_table(path: PathLike, known: tuple[str, ...] = TIME_HEADINGS) -> Table:
     for number, cells in rows:
         if len(cells) > len(headings):
             raise RetinaError(f"{path}, line {number}: {len(cells)} values under {len(headings)} headings.")
-    table = Table(str(path), {}, dict(headings), {}, {}, {})
+    table = Table(str(path), {}, dict(headings), {}, {}, {}, {})
     for place, (name, _) in enumerate(headings):
         _add_column(table, name, rows, [cells[place] if place < len(cells) else "" for _, cells in rows])
     if not table.columns:
         raise RetinaError(f"{path} has no numbers under its headings.")
-    numbers = ((number, cell) for number, cells in rows for cell in cells if "," in cell and _NUMBER.fullmatch(cell))
-    if (comma := next(numbers, None)) and any("." in c and _NUMBER.fullmatch(c) for _, cells in rows for c in cells):
+    numbers = ((number, cell) for number, cells in rows for cell in cells if "," in cell and NUMBER.fullmatch(cell))
+    if (comma := next(numbers, None)) and any("." in c and NUMBER.fullmatch(c) for _, cells in rows for c in cells):
         raise RetinaError(f"{path}, line {comma[0]}: the file has both decimal points and commas. Use one.")
     return table
 
 
 def _add_column(table: Table, name: str, rows: list[_Row], cells: list[str]) -> None:
-    values = np.array([float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else np.nan for cell in cells])
+    values = np.array([float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else np.nan for cell in cells])
+    table.cells[name] = cells
     if np.isnan(values).all() or not name:  # it holds remarks
         table.labels[name] = [cell for cell in cells if cell]
         return

@@ -13,11 +13,11 @@ from ..analysis import scoring
 from ..arrays import Array
 from ..config.loading import load_lgn
 from ..config.sections.lgn import LGNConfig
-from ..errors import RetinaError
+from ..errors import RetinaError, each_notice_once, notice
 from ..preparing import choose_seed
 from ..quantities import seconds
+from ..recordings.reading import read_one_unit
 from .parameters import Quadratic, nudged, parameter_of
-from .trains import read_trains
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,13 +130,25 @@ class RelayFit:
         return "\n".join([f"On {len(self.inputs):,} spikes that were not fitted: {scores}", *values])
 
 
-def _one_train(source: Any) -> Array:
-    trains = read_trains(source)
-    if len(trains) != 1:
-        raise RetinaError("fit_relay takes one train of each cell. Put the trials end to end on one clock.")
-    return trains[0]
+def _on_one_clock(*sources: Any) -> list[Array]:
+    """The train of each source on the clock of the recording, over the time in which all were observed."""
+    trains, spans = [], []
+    for recording, unit in map(read_one_unit, sources):
+        if recording.trial_count != 1 or len(recording.observed(unit)[0]) != 1:
+            raise RetinaError(
+                "fit_relay takes one unbroken train of each cell. Put the trials end to end on one clock."
+            )
+        start = 0 if recording.trial_starts is None else recording.trial_starts[0]
+        trains.append(recording[unit][0] + start)
+        spans.append(recording.observed(unit)[0][0] + start)
+    first, last = np.max(spans, axis=0)[0], np.min(spans, axis=0)[1]
+    kept = [train[(train >= first) & (train <= last)] for train in trains]
+    if lost := sum(map(len, trains)) - sum(map(len, kept)):
+        notice(f"{lost:,} spikes came while only one of the two cells was observed, and are left out.")
+    return kept
 
 
+@each_notice_once()
 def fit_relay(
     input_spikes: Any,
     output_spikes: Any,
@@ -152,17 +164,17 @@ def fit_relay(
     Parameters
     ----------
     input_spikes, output_spikes
-        Of the ganglion cell and of the relay cell, given as for `fit_spikes`.
+        The spikes of the ganglion cell and those of the relay cell, each given as for `fit_spikes`, on one clock.
     lgn
-        The starting model.
+        The LGN from which the fit starts.
     parameters
-        Its free keys, each with (low, high). By default nine, and the delay.
+        The free keys, each with (low, high). By default there are nine. The delay is always fitted.
     held_out
-        The last share of the time, which is scored and not fitted.
+        The fraction of the time, at its end, that is scored and not fitted.
     seed
-        Of the search and the scoring trials.
+        Random seed for the search and for the scoring trials.
     progress
-        Show a progress bar.
+        If true, a progress bar is shown.
 
     Returns
     -------
@@ -177,9 +189,9 @@ def fit_relay(
     >>> fit.config.relay.weak_inputs
     0
     """
-    inputs, outputs, seed = _one_train(input_spikes), _one_train(output_spikes), choose_seed(seed)
+    (inputs, outputs), seed = _on_one_clock(input_spikes, output_spikes), choose_seed(seed)
     if not 0 < held_out < 1:
-        raise RetinaError(f"held_out is {held_out}, and must be a share between 0 and 1.")
+        raise RetinaError(f"held_out is {held_out}, and must be a fraction between 0 and 1.")
     fitted = inputs[inputs < inputs[-1] - held_out * np.ptp(inputs)] if len(inputs) else inputs
     lag = scoring.relay_lag(fitted, outputs)
     passed, scored = np.split(scoring.passed_on(inputs, outputs, lag), [len(fitted)])

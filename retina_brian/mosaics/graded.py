@@ -34,16 +34,22 @@ def spacing_of(density: Array) -> Array:
 
 
 class GradedRings:
-    """Rings about the fovea, a hexagonal lattice's row apart, from `nearest` to `farthest` degrees."""
+    """Rings about the fovea, a hexagonal lattice's row apart, from `nearest` to `farthest` degrees.
 
-    def __init__(self, mosaic: Graded, eye: str, nearest: float, farthest: float) -> None:
+    With `fill`, the rows are stretched a little, so that the last ring ends at `farthest` and no ring is cut off whole.
+    """
+
+    def __init__(self, mosaic: Graded, eye: str, nearest: float, farthest: float, fill: bool = False) -> None:
         self._mosaic, self._eye = mosaic, eye
         radii = np.expm1(np.linspace(0, math.log(181), 2001))
         rows = 1 / (_ROW_SPACING * spacing_of(density_at(mosaic, eye, radii[:, None], _ANGLES[:-1:6])).mean(axis=1))
         self._rows_within = np.append(0, np.cumsum((rows[1:] + rows[:-1]) / 2 * np.diff(radii)))
         self._radii = radii
         first, last = np.interp([nearest, farthest], radii, self._rows_within)
-        self._rings = range(int(first), int(last) + 1)
+        count = max(1, round(last)) if fill else int(last) + 1
+        stretch = count / last if fill else 1
+        self._rows_within *= stretch
+        self._rings = range(int(first * stretch), count)
 
     def __len__(self) -> int:
         return len(self._rings)

@@ -19,7 +19,7 @@ _SAMPLE, _LEAST_SAMPLE, _MOST_JITTER = 3000, 200, 1.5
 
 
 def jitter_for(wanted: float, points: Array, spacings: Array, draws: Array, name: str) -> float:
-    """The share of the local spacing by which `draws` [cell, 2] must move the points.
+    """The fraction of the local spacing by which `draws` [cell, 2] must move the points.
 
     The index is the mean distance to the nearest neighbour over its standard deviation.
     Distances are taken in local spacings, so that a gradient of density does not count as disorder.
@@ -106,7 +106,9 @@ def _graded(mosaic: Graded, config: RetinaConfig, field: tuple[float, float], na
     farthest = math.hypot(*(half + fovea))
     limited = mosaic.diameter and not config.patch
     radius = min(farthest, mosaic.diameter / 2) if mosaic.diameter and limited else farthest
-    rings = GradedRings(mosaic, config.eye or "right", math.hypot(*np.maximum(fovea - half, 0)), radius)
+    rings = GradedRings(
+        mosaic, config.eye or "right", math.hypot(*np.maximum(fovea - half, 0)), radius, radius < farthest
+    )
     _check_count(len(rings) ** 2, name)
     kept, count = [np.empty((2, 0))], 0
     for index in range(len(rings)):
@@ -212,6 +214,7 @@ def place_cells(
     if cut:
         notice(
             f"The mosaic of {', '.join(cut)} is larger than the image ({width:g} x {height:g} deg), and is cut to it. "
-            "Use --fit (fit=True) to scale the image to the retina instead."
+            + ("Widen the `field` for a pattern. " if config.field else "")
+            + "For a picture or film, use --fit (fit=True) to scale it to the retina instead."
         )
     return placed

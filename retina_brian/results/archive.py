@@ -5,9 +5,7 @@ import math
 import os
 import shutil
 import tempfile
-import tokenize
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -47,7 +45,7 @@ class Spool:
         np.lib.format.write_array_header_1_0(target, header)
         self._file.seek(0)
         shutil.copyfileobj(self._file, target, 2**20)
-        self._file.close()  # frees its share of the disk
+        self._file.close()  # frees its space on the disk
 
 
 def write_archive(path: PathLike, arrays: Mapping[str, Any]) -> None:
@@ -60,6 +58,19 @@ def write_archive(path: PathLike, arrays: Mapping[str, Any]) -> None:
                     np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
+def _checksums(archive: zipfile.ZipFile) -> list[tuple[str, int]]:
+    return [(member.filename, member.CRC) for member in archive.infolist()]
+
+
+def _stated_count(path: PathLike) -> int | None:
+    """The number of members that a zip file's last record states. zipfile does not compare it with what it finds."""
+    with open(path, "rb") as file:
+        file.seek(-22, os.SEEK_END)
+        record = file.read()
+    count = int.from_bytes(record[10:12], "little")
+    return count if record.startswith(b"PK\x05\x06") and count < 0xFFFF else None
+
+
 class Archive(Mapping[str, Array]):
     """The arrays of a file, each read when first asked for."""
 
@@ -69,10 +80,13 @@ class Archive(Mapping[str, Array]):
         try:
             with zipfile.ZipFile(path) as archive:
                 self._keys = [name.removesuffix(".npy") for name in archive.namelist()]
+                self._checksums = _checksums(archive)
+            if _stated_count(path) not in (None, len(self._keys)):
+                raise zipfile.BadZipFile("the directory has lost entries")
         except OSError as error:
             raise RetinaError(f"Cannot read {path}: {error.strerror}.") from error
-        except zipfile.BadZipFile as error:
-            raise RetinaError(f"{path} is not a result file, or is cut short.") from error
+        except Exception as error:  # zipfile raises all kinds of errors on a damaged directory
+            raise RetinaError(f"{path} is not a result file, or is cut short or damaged.") from error
 
     def __getitem__(self, key: str) -> Array:
         if key not in self._keys:
@@ -82,29 +96,43 @@ class Archive(Mapping[str, Array]):
                 self._loaded[key] = self._read(key)
             except RetinaError:
                 raise
-            except (
-                OSError,
-                ValueError,
-                KeyError,
-                EOFError,
-                SyntaxError,
-                tokenize.TokenError,
-                zlib.error,
-                zipfile.BadZipFile,
-            ) as error:
+            except FileNotFoundError as error:
+                raise RetinaError(f"{self._path} has been moved or deleted since it was opened.") from error
+            except MemoryError:
+                raise
+            except Exception as error:
                 raise RetinaError(f'{self._path}: "{key}" is damaged, or is not plain data.') from error
         return self._loaded[key]
 
     def _read(self, key: str) -> Array:
-        with zipfile.ZipFile(self._path) as archive, archive.open(f"{key}.npy") as member:
-            first = np.lib.format.read_magic(member) == (1, 0)
-            read_header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-            shape, _, dtype = read_header(member)
-            size = math.prod(shape) * dtype.itemsize
-            if size > 2**26:
-                limits.check_memory(size, f'"{key}" of {self._path}', "Read it in parts on a larger machine.")
-            member.seek(0)
-            return np.lib.format.read_array(member, allow_pickle=False)
+        with zipfile.ZipFile(self._path) as archive:
+            if _checksums(archive) != self._checksums:
+                raise RetinaError(
+                    f"{self._path} has been replaced by another run since this result was opened. Give each run a "
+                    "file of its own, or open the new one with rb.load_result."
+                )
+            with archive.open(f"{key}.npy") as member:
+                first = np.lib.format.read_magic(member) == (1, 0)
+                read_header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+                shape, _, dtype = read_header(member)
+                size = math.prod(shape) * dtype.itemsize
+                if size > 2**26:
+                    limits.check_memory(size, f'"{key}" of {self._path}', "Read it in parts on a larger machine.")
+                member.seek(0)
+                array = np.lib.format.read_array(member, allow_pickle=False)
+                if member.read(1):  # zipfile compares the checksum only at the end
+                    raise ValueError("the header describes less than there is")
+                return array
+
+    def verify(self) -> None:
+        """Compare every array with its checksum, without keeping any in memory."""
+        try:
+            with zipfile.ZipFile(self._path) as archive:
+                damaged = archive.testzip()
+        except Exception as error:
+            raise RetinaError(f"{self._path} is damaged.") from error
+        if damaged:
+            raise RetinaError(f'{self._path}: "{damaged.removesuffix(".npy")}" is damaged.')
 
     def __contains__(self, key: object) -> bool:
         return key in self._keys

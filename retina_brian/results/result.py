@@ -100,7 +100,7 @@ class Result:
     def _heading(self) -> str:
         recorded = [key[8:] for key in self.arrays if key.startswith("signals/") and key != "signals/t"]
         return (
-            f"{self.duration:g} s{' (partial)' * self.partial}, seed {self.seed}"
+            f"{self.duration:g} s{' (partial)' if self.partial else ''}, seed {self.seed}"
             + (f", {self.trials} trials" if self.trials > 1 else "")
             + (f"; recorded {', '.join(recorded)}" if recorded else "")
         )

@@ -20,7 +20,7 @@ def _handling(numbers: list[signal.Signals], handler: Callable[[int, Any], Any])
 
 def _terminate() -> list[signal.Signals]:
     """SIGTERM, unless the user's program handles it itself."""
-    return [signal.SIGTERM] * (signal.getsignal(signal.SIGTERM) in (signal.SIG_DFL, signal.default_int_handler))
+    return [signal.SIGTERM] if signal.getsignal(signal.SIGTERM) in (signal.SIG_DFL, signal.default_int_handler) else []
 
 
 def terminating_as_interrupt() -> contextlib.AbstractContextManager[None]:

@@ -11,7 +11,7 @@ from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
 from ..circuits.numerics.threads import one_blas_thread
 from ..config.sections.circuit import sampling_stride
-from ..errors import RetinaError, notice
+from ..errors import RetinaError, each_notice_once, notice
 from ..files.atomic import PathLike, check_writable
 from ..mosaics.placing import place_cells
 from ..preparing import choose_duration, choose_seed, choose_stimuli, load_model, step_count
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM during a run. `result` holds what had been simulated, marked as partial.
+    """Ctrl-C or SIGTERM during a run. `result` holds what had been simulated, marked as partial if it is not all.
 
     Parameters
     ----------
@@ -47,12 +47,18 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def _record_run(recorder: Recorder, steps: int, run: Callable[[Callable[[], bool]], float], progress: bool) -> float:
+def _record_run(
+    recorder: Recorder,
+    steps: int,
+    run: Callable[[Callable[[], bool]], float],
+    progress: bool,
+    must_stop: Callable[[], bool],
+) -> float:
     """Let `run` advance the stream, calling back after each analog step. Returns the time reached."""
     layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     pause = 0.1 if sys.stderr.isatty() else 5  # a log file keeps every redrawing
     bars: list[Any] = []
-    with deferred_interrupt() as interrupted, one_blas_thread(), contextlib.ExitStack() as stack:
+    with one_blas_thread(), contextlib.ExitStack() as stack:
 
         def after_step() -> bool:
             recorder.sample()
@@ -60,7 +66,7 @@ def _record_run(recorder: Recorder, steps: int, run: Callable[[Callable[[], bool
                 bars.append(stack.enter_context(tqdm(total=steps, bar_format=layout, leave=False, mininterval=pause)))
             for bar in bars:
                 bar.update()
-            return interrupted.is_set()
+            return must_stop()
 
         recorder.sample()
         return run(after_step)
@@ -76,6 +82,7 @@ def _remark_on_silence(result: Result) -> None:
             )
 
 
+@each_notice_once()
 def simulate(
     retina: Any,
     stimulus: Any = None,
@@ -175,10 +182,12 @@ def simulate(
                         break
                 return stream.steps * config.dt
 
-        result = recorder.finish(shown, seed, _record_run(recorder, steps, run, progress))
+        # A signal that comes while the result is being saved waits until it has been.
+        with deferred_interrupt() as interrupted:
+            result = recorder.finish(shown, seed, _record_run(recorder, steps, run, progress, interrupted.is_set))
     if model is None:
         _remark_on_silence(result)
-    if result.partial:
+    if result.partial or interrupted.is_set():
         raise Interrupted(result)
     return result
 

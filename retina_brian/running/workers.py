@@ -33,6 +33,20 @@ def _is_death(outcome: Any) -> bool:
     return isinstance(outcome, futures.BrokenExecutor) or type(outcome).__name__ == "KilledWorker"
 
 
+def _end_with(parent: int) -> None:
+    """Run in each worker. A parent that is killed cannot end its workers, so they watch for that themselves."""
+    import psutil
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 class Workers:
     count: int
 
@@ -83,7 +97,7 @@ class _LocalProcesses(Workers):
     def _new_pool(count: int) -> Any:
         import loky  # unlike multiprocessing, it does not run the user's script again
 
-        return loky.ProcessPoolExecutor(count, env=_ONE_THREAD)
+        return loky.ProcessPoolExecutor(count, env=_ONE_THREAD, initializer=_end_with, initargs=(os.getpid(),))
 
     def submit(self, function: Callable[..., Any], task: Any) -> Any:
         try:

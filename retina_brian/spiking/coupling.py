@@ -24,7 +24,7 @@ def couple(group: Any, cells: Positions, coupling: Coupling) -> Synapses | None:
     near = KDTree(points).query(points, min(coupling.neighbours + 1, len(points)))[1]
     targets, column = np.nonzero(near != np.arange(len(points))[:, None])
     order = np.argsort(sources := near[targets, column], kind="stable")  # a spike's synapses then lie together
-    awake = " * int(t + dt >= t_awake_post)" * ("t_awake" in group.variables)
+    awake = " * int(t + dt >= t_awake_post)" if "t_awake" in group.variables else ""
     synapses = Synapses(
         group,
         group,

@@ -6,16 +6,38 @@ import numpy as np
 from brian2 import SpikeGeneratorGroup, second
 
 from ..analysis import Spikes
+from ..arrays import Array
 from ..errors import RetinaError
 from ..quantities import TIME, parse
 from ..results.result import Result, load_result
+
+
+class _Replay(SpikeGeneratorGroup):
+    """Its times count from its own first run, as a retina's do, so that it may join a network that has run before."""
+
+    def __init__(self, count: int, indices: Array, steps: Array, step: float) -> None:
+        super().__init__(count, indices, steps * step * second, dt=step * second)
+        # A Brian variable, so that store() and restore() keep it.
+        self.variables.add_array("_has_started", size=1, dtype=np.int32, scalar=True, values=0)
+        self._planned = indices, steps * step
+
+    def set_spikes(self, *arguments: Any, **options: Any) -> None:
+        """Times that the user sets are on the network's clock, as for any such group."""
+        super().set_spikes(*arguments, **options)
+        self.variables["_has_started"].set_value(1)
+
+    def before_run(self, run_namespace: Any) -> None:
+        if not self.variables["_has_started"].get_value().item():
+            indices, times = self._planned
+            self.set_spikes(indices, (times + self.clock.variables["t"].get_value().item()) * second)
+        super().before_run(run_namespace)
 
 
 def generator_of(spikes: Spikes, step: float, title: str) -> SpikeGeneratorGroup:
     bins = np.maximum(np.ceil(spikes.t / step - 1e-9) - 1, 0).astype(np.int64)
     if len(np.unique(bins * len(spikes.x) + spikes.i)) < len(bins):
         raise RetinaError(f"A cell of {title} fires twice within {step * 1e3:g} ms. Give a smaller dt.")
-    group = SpikeGeneratorGroup(len(spikes.x), spikes.i, bins * step * second, dt=step * second)
+    group = _Replay(len(spikes.x), spikes.i, bins, step)
     for name, values in (("x", spikes.x), ("y", spikes.y), ("orientation", spikes.orientation)):
         if values is not None:
             group.variables.add_array(name, size=len(values), constant=True, values=values)
@@ -32,14 +54,14 @@ def replay(result: Any, layer: str, *, trial: int = 0, dt: Any = None) -> SpikeG
     layer
         The layer's name.
     trial
-        Which trial, from 0.
+        The trial to play, counted from 0.
     dt
         The group's step. At the default, the layer's own, the spikes come exactly as they did.
 
     Returns
     -------
     SpikeGeneratorGroup
-        To use in place of the layer.
+        A group to use in place of the layer. Its times count from the start of its first run.
 
     Examples
     --------

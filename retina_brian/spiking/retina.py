@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from brian2 import BrianObject, Clock, NeuronGroup, get_device, second
+from brian2 import BrianObject, Clock, NeuronGroup, second
 
 from .. import limits
 from ..analog.framing import image_shape
@@ -26,7 +26,7 @@ from .layer import COMPUTE, DELIVER, GanglionLayer
 from .shared_noise import NoiseSheet
 from .toolkit.internals import RunClock, free_name, is_standalone, queued_seed, runs_user_code, seal
 from .toolkit.objects import Callback, ReadOnlyAttributes
-from .toolkit.randomness import Rounds
+from .toolkit.randomness import FollowedSeed, Rounds
 
 _BYTES_PER_CELL, _BYTES_PER_POOLING_CELL = 200, 1800
 
@@ -72,6 +72,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
     _stimulus_token: str
     _stream: AnalogStream
     _seeded: bool
+    _followed: FollowedSeed | None
     _sample_seeds: Sequence[int] | None
     _rounds: Rounds
     _spike_clock: Clock
@@ -171,8 +172,8 @@ class Retina(ReadOnlyAttributes, BrianObject):
     def _choose_randomness(self, seed: int | None) -> None:
         self._seeded = seed is not None
         self.seed = choose_seed(queued_seed() if is_standalone() and seed is None else seed)
-        if is_standalone() and self._seeded:
-            get_device().seed(self.seed % 2**32)
+        follows_brian = seed is None and any(layer.shared_noise for layer in self.config.spiking_layers.values())
+        self._followed = FollowedSeed(self.seed) if follows_brian else None
 
     def _start_cells(self, now: float) -> None:
         entropy = self.seed if self._seeded or is_standalone() else choose_seed(None)
@@ -255,12 +256,16 @@ class Retina(ReadOnlyAttributes, BrianObject):
             layer.before_run()
             if self._seeded:
                 layer.set_noise_key(layer.random(self.seed, self._rounds.begin_run()).random())
+        if self._followed:
+            self._followed.before_run()
         if is_standalone():
             self._preload()
         self._runner.plan(self.clock.steps_ahead or 0)
 
     def after_run(self) -> None:
         self._runner.catch_up()
+        if self._followed:
+            self._followed.after_run()
 
     def _preload(self) -> None:
         """Standalone code cannot call back into Python, so the whole drive is computed now."""
@@ -305,10 +310,13 @@ class Retina(ReadOnlyAttributes, BrianObject):
     def _seed_of_each_copy(self) -> list[tuple[int, ...]]:
         if self._sample_seeds:
             return [(seed, trial) for seed in self._sample_seeds for trial in range(self.trials // len(self._stimuli))]
-        return [(self.seed, self._rounds.current, self._reset_at, trial) for trial in range(self.trials)]
+        seed, repeat = (self._followed.value, 0) if self._followed else (self.seed, self._rounds.current)
+        return [(seed, repeat, self._reset_at, trial) for trial in range(self.trials)]
 
     def _full_state(self) -> dict[str, Any]:
         self._runner.catch_up()
+        if self._followed:
+            self._followed.forget()
         self._stored_stimuli[self._stimulus_token] = self._stimuli
         return {
             "analog": self._stream.snapshot(),
@@ -321,6 +329,8 @@ class Retina(ReadOnlyAttributes, BrianObject):
 
     def _restore_from_full_state(self, state: dict[str, Any]) -> None:
         self._runner.abandon()
+        if self._followed:
+            self._followed.forget()
         token = state["stimulus"]
         if token in self._stored_stimuli:  # a file from another process knows no stimulus of this one
             self._play(self._stored_stimuli[token], token)

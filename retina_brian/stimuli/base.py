@@ -1,5 +1,6 @@
 """What a stimulus is: light as a function of place and time, drawn on request."""
 
+import html
 import math
 from functools import reduce
 from typing import Any, cast
@@ -9,6 +10,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..config.sections.eye import EyeMovementSettings, StimulusSettings
+from ..errors import RetinaError
 from ..quantities import TIME, parse
 from .playback import Playback
 from .view import Hold, View
@@ -127,7 +129,10 @@ class Stimulus(StimulusSettings):
         shown = min(self.length, 2.0)
         size = f"{self.shape[1]} x {self.shape[0]} pixels" if self.shape else "12.8 degrees shown"
         lasts = f"{self.length:g} s" if self.length < math.inf else "no end"
-        film = inline_film(self._preview(shown), 0.04)
+        try:
+            film = inline_film(self._preview(shown), 0.04)
+        except RetinaError as error:  # such as a grating that is too fine for the preview's pixels
+            film = f"No preview: {html.escape(str(error))}"
         return f"<b>{type(self).__name__}</b>: {size}, {lasts}<br>{film}"
 
     def _preview(self, seconds: float) -> list[Array]:

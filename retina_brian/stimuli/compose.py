@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -28,7 +28,7 @@ class _Several(Stimulus):
     Parameters
     ----------
     stimuli
-        The parts.
+        The stimuli that it is made of.
     """
 
     stimuli: Annotated[tuple[Stimulus, ...], Field(min_length=1)]
@@ -92,19 +92,19 @@ class Sequence(_Several):
     def length(self) -> float:
         return float(self._starts[-1])
 
-    def _playing(self, t: float) -> tuple[Stimulus, float]:
+    def _playing(self, view: View, t: float) -> tuple[Stimulus, View, float]:
         index = min(int(np.searchsorted(self._starts, t, "right")), len(self.stimuli)) - 1
-        return self.stimuli[index], float(self._starts[index])
+        return self.stimuli[index], dataclasses.replace(view, place=(*view.place, index)), float(self._starts[index])
 
     def frame(self, view: View, t: float) -> Array:
-        part, start = self._playing(t)
+        part, view, start = self._playing(view, t)
         if self._drawn and self._drawn[0] is not part:
             self._drawn[0].release()
         self._drawn[:] = [part]
         return part.frame(view, t - start)
 
     def hold(self, view: View, t: float) -> Hold:
-        part, start = self._playing(t)
+        part, view, start = self._playing(view, t)
         return part.hold(view, t - start).both(Hold(part.length)).later(start)
 
 
@@ -116,9 +116,9 @@ class Masked(Stimulus):
     stimulus
         What is seen inside.
     radius, inner_radius
-        Of a disc or ring.
+        The outer radius of a disc or ring, and the radius of a ring's hole.
     sigma
-        Of a Gaussian window.
+        The standard deviation of a Gaussian window.
     mask
         Another stimulus as the opening.
     x, y
@@ -176,7 +176,7 @@ class Primaries(Stimulus):
     Parameters
     ----------
     red, green, blue
-        A stimulus for each.
+        A grey stimulus for each of the three primaries.
 
     Examples
     --------
@@ -200,6 +200,11 @@ class Primaries(Stimulus):
         )
 
 
+@functools.lru_cache(maxsize=1024)
+def _seed_at(run_seed: int, place: tuple[int, ...]) -> int:
+    return int(np.random.SeedSequence(run_seed, spawn_key=place).generate_state(1)[0]) if any(place) else run_seed
+
+
 class Viewed(Stimulus):
     """A stimulus seen by a moving eye. The movements add up.
 
@@ -208,7 +213,7 @@ class Viewed(Stimulus):
     stimulus
         What is looked at.
     eye_movements
-        Any number.
+        The eye movements, of which there may be any number.
     flat_screen
         The stimulus is on a flat screen, and the eye rotates before it. Otherwise the image only shifts.
 
@@ -231,8 +236,14 @@ class Viewed(Stimulus):
     def live(self) -> bool:
         return self.stimulus.live or any(isinstance(movement, GazeControl) for movement in self.eye_movements)
 
+    def _seeded(self, view: View) -> Iterator[tuple[EyeMovement, int]]:
+        """Each movement with the seed that it follows if it has none. No two pictures or movements have one path."""
+        for number, movement in enumerate(self.eye_movements):
+            twins = sum(type(other) is type(movement) for other in self.eye_movements[:number])
+            yield movement, _seed_at(view.seed, (*view.place, twins))
+
     def frame(self, view: View, t: float) -> Array:
-        gaze = complex(sum(movement.gaze(t, view.seed) for movement in self.eye_movements))
+        gaze = complex(sum(movement.gaze(t, seed) for movement, seed in self._seeded(view)))
         if self.flat_screen:
             projection = Projection(view, gaze)
             return projection(self.stimulus.frame(projection.view, t))
@@ -240,7 +251,7 @@ class Viewed(Stimulus):
         return self.stimulus.frame(dataclasses.replace(view, gaze=(gaze.real, gaze.imag)), t)
 
     def hold(self, view: View, t: float) -> Hold:
-        holds = (movement.hold(t, view.seed) for movement in self.eye_movements)
+        holds = (movement.hold(t, seed) for movement, seed in self._seeded(view))
         return functools.reduce(Hold.both, holds, self.stimulus.hold(view, t))
 
 
@@ -250,9 +261,9 @@ class Live(Stimulus):
     Parameters
     ----------
     function
-        From seconds to an array.
+        A function that takes the time in seconds and returns a picture as an array.
     rows, columns
-        Of each picture.
+        The size of each picture, in pixels.
 
     Examples
     --------

@@ -1,46 +1,27 @@
 """Pictures and films as stimuli."""
 
 import math
-import re
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import BeforeValidator, NonNegativeInt, PositiveFloat, PositiveInt, ValidationInfo, model_validator
 
 from .. import limits
 from ..arrays import Array
 from ..config.syntax.section import AnyCase, RelativeToFile, key_error
 from ..errors import RetinaError, notice, warn
-from ..quantities import RATE, Seconds, SecondsOrZero, parse, seconds, seconds_in
+from ..quantities import Seconds, SecondsOrZero, seconds
 from .base import Stimulus
 from .colour import cones_in, in_srgb, linearise, rgb_in
 from .readers.formats import open_frames
 from .readers.frames import Frames, Picture
 from .resampling import resized, window
+from .timing import checked_frame_times, with_film_keys
 from .view import Hold, View
 
 DEFAULT_FRAME_DURATION = 0.02
-
-
-def _in_seconds(times: Any) -> tuple[float, ...] | None:
-    if times is None:
-        return None
-    values = seconds_in(times)
-    if values.ndim != 1 or len(values) < 2 or values[0] < 0 or not np.all(np.diff(values) > 0):
-        raise ValueError("must be at least two times that increase, from zero or later")
-    return tuple(values.tolist())
-
-
-def with_frame_duration(settings: dict[str, Any]) -> dict[str, Any]:
-    """A film's settings, with `frame_rate` turned into `frame_duration`."""
-    settings = dict(settings)
-    if (rate := settings.pop("frame_rate", None)) is None:
-        return settings
-    if settings.get("frame_duration") is not None:
-        raise RetinaError("frame_rate and frame_duration cannot both be given.")
-    text = f"{rate} Hz" if re.fullmatch(r"[-+\d.e ]+", str(rate)) else rate  # its name says the unit
-    return settings | {"frame_duration": seconds(1 / parse(text, RATE, "frame_rate"))}
 
 
 class Film(Stimulus):
@@ -54,9 +35,10 @@ class Film(Stimulus):
         How long each frame is shown. By default it is the file's own timing, or 20 ms. `frame_rate` may be given
         instead.
     frame_times
-        When each frame comes on, in seconds, and optionally when the last one ends.
+        When each frame comes on, in seconds, and optionally when the last one ends: an array, or the path of a file.
+        The background is shown until the first. `frame_intervals`, the length of each frame, may be given instead.
     start, stop
-        The times, on the film's own clock, between which it is played.
+        The times, on the film's own clock, between which it is played. `duration` may be given in place of `stop`.
     crop
         The part of each frame to keep: left, top, width and height in pixels.
     resize
@@ -83,7 +65,7 @@ class Film(Stimulus):
     kind = "film"
     source: Annotated[Any, RelativeToFile]
     frame_duration: Seconds | None = None
-    frame_times: Annotated[tuple[float, ...] | None, BeforeValidator(_in_seconds)] = None
+    frame_times: Annotated[tuple[float, ...] | None, BeforeValidator(checked_frame_times)] = None
     start: SecondsOrZero = seconds(0)
     stop: Seconds | None = None
     crop: tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt] | None = None
@@ -97,8 +79,8 @@ class Film(Stimulus):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_frame_rate(cls, data: Any) -> Any:
-        return with_frame_duration(data) if isinstance(data, dict) else data
+    def _from_other_timings(cls, data: Any, info: ValidationInfo) -> Any:
+        return with_film_keys(data, (info.context or {}).get("folder", Path())) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _stop_follows_start(self) -> Self:
@@ -110,7 +92,7 @@ class Film(Stimulus):
 
     @cached_property
     def _frames(self) -> Frames:
-        return open_frames(self.source, self.axes, self.variable)
+        return open_frames(self.source, self.axes, self.variable, bool(self.frame_duration or self.frame_times))
 
     @cached_property
     def _stored_shape(self) -> tuple[int, int]:
@@ -185,6 +167,7 @@ class Film(Stimulus):
     def frame(self, view: View, t: float) -> Array:
         key = (self._index(t), view.space, view.background, view.full_scale, view.pixel_values)
         if key[0] < 0:  # before the first of the frame times
+            self._remark_on_late_start()
             return np.full((1, 1), view.background, np.float32)
         if self._memory.get("key") != key:
             self._memory.update(light=self._light(key[0], view), key=key)
@@ -192,6 +175,15 @@ class Film(Stimulus):
             return self._memory["light"]
         x, y = view.gaze
         return window(self._memory["light"], view.shape, -y * view.pixels_per_degree, x * view.pixels_per_degree)
+
+    def _remark_on_late_start(self) -> None:
+        if self._edges[0] > self._edges[-1] - self._edges[0] and not self._memory.get("wait_noted"):
+            self._memory["wait_noted"] = True
+            first = self._edges[0] + self.start
+            notice(
+                f"The first frame comes on at {first:.10g} s, and the background is shown until then. To begin with "
+                f'that frame, give start="{first:.15g} s" (--start).'
+            )
 
     def _light(self, index: int, view: View) -> Array:
         picture, label = self._frames.read(index), self._frames.label(index)
@@ -212,6 +204,8 @@ class Film(Stimulus):
         opacity = None
         if len(channels) in (2, 4):
             channels, opacity = channels[:-1], channels[-1] / (picture.full_scale or self.full_scale or 1)
+            if picture.premultiplied:
+                channels /= np.where(opacity > 0, opacity, 1)
         channels /= self._white(picture, view, label)
         encoding = encodings.floats if pixels.dtype.kind == "f" else encodings.integers
         gamma = self.gamma or (follows_file and (picture.gamma or (encoding == "srgb" and "srgb"))) or 1

@@ -8,8 +8,10 @@ from typing import Any
 
 from ..config.loading import is_yaml_file, load_section
 from ..errors import RetinaError
+from ..quantities import TIME, parse
 from .base import Stimulus
-from .film import Film, with_frame_duration
+from .film import Film
+from .timing import with_film_keys
 
 
 def load(source: Any, frame_duration: Any = None, **options: Any) -> Stimulus:
@@ -20,9 +22,13 @@ def load(source: Any, frame_duration: Any = None, **options: Any) -> Stimulus:
     source
         A path, a pattern such as `"frames/*.png"`, a list of paths, an array, a Pillow image, or a dict.
     frame_duration
-        Overrides a file's own timing. Without either, a frame lasts 20 ms and a lone picture has no end.
+        How long each frame is shown. By default it is the file's own timing, or 20 ms; a lone picture has no end.
     frame_rate
-        Such as "60 Hz", in its place.
+        Frames a second, such as "60 Hz", in place of `frame_duration`.
+    frame_intervals
+        The length of each frame in seconds, as PsychoPy logs it: an array, or the path of a file.
+    duration
+        How long a still picture is shown, or how much of a film is played.
     frame_times, start, stop, crop, resize, smooth, gamma, cones, full_scale, axes, variable
         As for `Film`.
 
@@ -39,26 +45,31 @@ def load(source: Any, frame_duration: Any = None, **options: Any) -> Stimulus:
     """
     if frame_duration is not None:
         options["frame_duration"] = frame_duration
-    options = with_frame_duration(options)
+    duration, options = options.get("duration"), with_film_keys(given := options)
     if isinstance(source, list | tuple) and len(source) == 1 and isinstance(source[0], str | os.PathLike):
         source = source[0]
     if is_yaml_file(source) or isinstance(source, Mapping | Stimulus):
         stimulus = load_section(Stimulus, source)  # type: ignore[type-abstract, unused-ignore]
         if options and not isinstance(stimulus, Film):
-            raise RetinaError(f"{next(iter(options))} applies to pictures and films. Set it in the stimulus itself.")
+            raise RetinaError(f"{next(iter(given))} applies to pictures and films. Set it in the stimulus itself.")
         stimulus = stimulus.updated(options) if options else stimulus
     else:
         stimulus = Film(source=source, **options)
     _ = stimulus.shape, stimulus.length  # opens the files now, so that a bad one is reported here
+    if duration is not None and parse(duration, TIME, "duration") > stimulus.length + 1e-9:
+        raise RetinaError(
+            f"duration is {duration}, and the film lasts only {stimulus.length:g} s. To slow it, give frame_duration."
+        )
     return stimulus
 
 
 def _with_film_keywords(signature: inspect.Signature) -> inspect.Signature:
-    """So that `help()` and completion show them. `**options` stays, to suggest the right word for a wrong one."""
+    """A signature with the keywords of `Film`, for `help()`. `**options` stays, so that a wrong one gets advice."""
     *own, options = signature.parameters.values()
-    rate = inspect.Parameter("frame_rate", inspect.Parameter.KEYWORD_ONLY, default=None)
+    names = ("frame_rate", "frame_intervals", "duration")
+    timings = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in names]
     others = [each for each in inspect.signature(Film).parameters.values() if each.name not in signature.parameters]
-    return signature.replace(parameters=[*own, rate, *others, options])
+    return signature.replace(parameters=[*own, *timings, *others, options])
 
 
 load.__signature__ = _with_film_keywords(inspect.signature(load))  # type: ignore[attr-defined]

@@ -25,6 +25,8 @@ class View:
     full_scale: float | None = None
     expects_unit_range: bool = True
     pixel_values: PixelValues = LINEAR_PIXELS
+    place: tuple[int, ...] = ()
+    """Where a stimulus stands in the sequences that hold it, so that each part gets eye movements of its own."""
 
     @cached_property
     def x(self) -> Array:

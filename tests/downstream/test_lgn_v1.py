@@ -167,3 +167,13 @@ def test_two_eyes_have_their_own_layers_and_yaml_configures_them(brian, tmp_path
     assert lgn.synapses["right_x_on"].w_[:].tolist() == [77] * 4
     with pytest.raises(rb.RetinaError, match='Did you mean "weight"'):
         rb.LGN(left, {"relay": {"wieght": "1 Hz"}})
+
+
+def test_locked_inhibition_follows_its_excitation_by_a_millisecond():
+    import brian2
+
+    source = brian2.NeuronGroup(1, "x : 1\ny : 1", threshold="False", reset="")
+    lgn = rb.LGN({"x_on": source}, "cat_measured", seed=0)
+    brian2.Network(source, lgn).run(0 * brian2.ms)
+    synapses = lgn.synapses
+    assert float(synapses["x_on_locked"].delay - synapses["x_on"].delay) == pytest.approx(0.001)

@@ -21,6 +21,34 @@ def test_database_files_are_read_from_the_first_frame_on(tmp_path):
         read_pairs(tmp_path / "elsewhere")
 
 
+def write_pair(folder, name, onsets, sequence, spikes):
+    with h5py.File(folder / f"20200101_{name}_msequence-000.mat", "w") as file:
+        file["stimulus"] = [onsets] if len(onsets) else np.zeros(2, np.uint64)
+        if not len(onsets):
+            file["stimulus"].attrs["MATLAB_empty"] = np.uint8(1)
+        file["parameters/msequence"], file["retina"], file["lgn"] = [sequence], [spikes], [spikes]
+
+
+@pytest.mark.parametrize(("passes", "stored", "shown"), [(3, 3, 511), (2, 1, 511), (1, 1, 390)])
+def test_each_frame_keeps_its_onset_across_pauses(tmp_path, passes, stored, shown):
+    sequence = np.random.default_rng(0).integers(0, 2, 511)
+    onsets = (np.arange(passes * 511) / 140 + 3.5 * (np.arange(passes * 511) // 511))[: passes * shown] + 5
+    onsets[200:] += 0.75  # a stall within the first pass
+    write_pair(tmp_path, "300", onsets, np.tile(sequence, stored), [onsets[380] + 0.002])
+    (pair,) = read_pairs(tmp_path)
+    assert pair.film.length == pytest.approx(shown / 140 + 0.75)
+    seen = pair.film.render(f"{pair.retina[0] + 0.001} s", dt="1 ms")[-1].ravel().round()
+    assert seen.tolist() == sequence[(380 + 128 * np.arange(256)) % 511].tolist()
+
+
+def test_files_without_frame_times_are_skipped_with_a_notice(tmp_path, caplog):
+    sequence = np.random.default_rng(0).integers(0, 2, 511)
+    write_pair(tmp_path, "010", [], sequence, [1, 2])
+    write_pair(tmp_path, "300", np.arange(511) / 140, sequence, [1, 2])
+    assert [pair.name for pair in read_pairs(tmp_path)] == ["300"]
+    assert "no frame times, and are skipped: 20200101_010" in caplog.text
+
+
 @needs_recordings
 def test_measured_lgn_passes_on_recorded_spikes_as_the_median_relay_cell_does():
     pairs = [np.load(RECORDINGS / f"pair_{number}.npz") for number in (201, 202, 204, 207, 214)]

@@ -222,3 +222,27 @@ def test_a_users_parameter_may_have_the_name_of_one_of_ours():
     plain = rb.analog_response("cat_x", rb.stimuli.Step(), "20 ms", record="opl").signals["opl"]
     np.testing.assert_array_equal(signals.signals["opl"], plain)
     assert signals.signals["mine"].mean() == 7
+
+
+def test_contrast_is_zero_at_rest_under_horizontal_feedback():
+    taus = {"center_tau": "5 ms", "surround_tau": "8 ms", "surround_weight": 0.3, "horizontal_feedback": 2}
+    _, output = trace(layer(FIELD | taus), rb.stimuli.Step(luminance=0.6, onset="20 ms"), "150 ms", "cells")
+    # The loop divides a steady signal by 1 + feedback.
+    np.testing.assert_allclose(output[[5, -1]], [0, 0.2 * (1 - 0.3) / 3], atol=1e-4)
+
+
+@pytest.mark.parametrize(("polarity", "sign"), [("on", 1), ("off", -1)])
+def test_the_rectifier_bends_where_the_layers_own_signal_passes_the_threshold(polarity, sign):
+    rectifier = {"kind": "rectifier", "threshold": 0.1, "gain": "100 Hz", "resting_current": "20 Hz"}
+    config = layer(FIELD | {"surround_weight": 0}, rectifier, polarity=polarity)
+    currents = [
+        trace(config, rb.stimuli.Uniform(luminance=0.5 + sign * step), "2 ms", "cells")[1][-1] for step in (0, 0.15)
+    ]
+    np.testing.assert_allclose(currents, [20**2 / (20 + 10), 20 + 100 * (0.3 - 0.1)], rtol=1e-4)
+
+
+def test_pooling_grows_by_its_formula():
+    patch = {"patch": {"eccentricity": 10, "angle": 90}, "field": {"width": "6 deg", "height": "0.05 deg"}}
+    config = layer({"kind": "pooling", "sigma": "0.2 deg", "growth": "1 + e / 10"}, retina=patch)
+    response = trace(config, Grating(spatial_frequency=0.5, contrast=0.5), "1 ms", "cells")[1][-1]
+    assert (response / 0.5 - 1) / 0.5 == pytest.approx(gaussian(0.4, 0.5), rel=0.01)

@@ -55,3 +55,13 @@ def test_mosaic_larger_than_the_image_is_cut_with_a_notice(caplog):
 def test_impossible_mosaic_is_refused(density, message):
     with pytest.raises(rb.RetinaError, match=message):
         cells({"kind": "square", "density": density})
+
+
+@pytest.mark.parametrize("formula", ["{}", "{} * 2 / (1 + e / 2)"])
+def test_a_graded_disc_has_the_cells_that_its_density_asks_for(formula):
+    radii = np.linspace(0, 4, 2001)
+    for density in np.linspace(4, 6, 9):
+        mosaic = {"kind": "graded", "per_square_degree": formula.format(density), "diameter": "8 deg"}
+        config = rb.load_config("cat_x", {"layers.x_off": None, "layers.x_on.mosaic": mosaic})
+        expected = np.trapezoid(2 * np.pi * radii * eval(formula.format(density), {"e": radii}), radii)
+        assert len(place_cells(config, (101, 101), 0)["x_on"][0]) == pytest.approx(expected, rel=0.02)

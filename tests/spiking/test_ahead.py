@@ -4,11 +4,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import psutil
 import pytest
+from processes import alive, comes_true
 from support import SMALL
 
 import retina_brian as rb
@@ -174,7 +174,4 @@ brian2.Network(retina, brian2.NetworkOperation(report)).run(brian2.second)
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
         child = psutil.Process(int(parent.stdout.readline()))
         parent.kill()
-    deadline = time.monotonic() + 20
-    while (alive := child.is_running() and child.status() != psutil.STATUS_ZOMBIE) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert not alive
+    assert comes_true(lambda: not alive(child))

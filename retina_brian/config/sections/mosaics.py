@@ -129,8 +129,9 @@ class Graded(Mosaic):
 
     @field_validator("per_square_degree", mode="plain")
     @classmethod
-    def _one_law_or_four(cls, law: Any) -> Any:
-        return TypeAdapter(Meridians if isinstance(law, dict | Meridians) else EccentricityFormula).validate_python(law)
+    def _one_formula_or_four(cls, density: Any) -> Any:
+        kind = Meridians if isinstance(density, dict | Meridians) else EccentricityFormula
+        return TypeAdapter(kind).validate_python(density)
 
     def extent(self) -> tuple[float, float] | None:
         return (self.diameter, self.diameter) if self.diameter else None

@@ -15,12 +15,12 @@ PULSES, BACKGROUNDS = (10, 100, 160), (1, 10, 100)
 _ONSET = 25  # ms on the script's clock
 
 
-class Recording(NamedTuple):
+class PulseResponse(NamedTuple):
     seconds: Array
     millivolts: Array
 
 
-def read_recordings(path: PathLike) -> dict[tuple[int, int], Recording]:
+def read_recordings(path: PathLike) -> dict[tuple[int, int], PulseResponse]:
     """By background in td and pulse in ms. The script is searched for its lists, and never executed."""
     try:
         found = re.findall(r"^([xy]\d)\s*=\s*(\[[-+\d\s.,e]*\])", read_text(path), re.MULTILINE)
@@ -32,5 +32,5 @@ def read_recordings(path: PathLike) -> dict[tuple[int, int], Recording]:
     except (KeyError, ValueError, SyntaxError):
         raise RetinaError(f"{path} lacks the recordings. Give COREM's Python_scripts/python_mean_light.py.") from None
     return {
-        case: Recording((times - _ONSET) / 1000, values) for case, (times, values) in zip(cases, pairs, strict=True)
+        case: PulseResponse((times - _ONSET) / 1000, values) for case, (times, values) in zip(cases, pairs, strict=True)
     }

@@ -13,7 +13,7 @@ from ...quantities import hertz, seconds
 from ...running.batches import analog_batch
 from .. import rig
 from ..outcome import Claim, Outcome
-from .horizontal_cells import BACKGROUNDS, PULSES, Recording, read_recordings
+from .horizontal_cells import BACKGROUNDS, PULSES, PulseResponse, read_recordings
 
 RETINA = "corem_light"
 CONTROLS = {
@@ -36,7 +36,7 @@ def _ringing(times: Array, response: Array) -> float:
     return float((after_peak - np.minimum.accumulate(after_peak)).max() / early.max())
 
 
-def _errors(times: Array, traces: Array, cells: list[Recording], ax: Any) -> dict[str, float]:
+def _errors(times: Array, traces: Array, cells: list[PulseResponse], ax: Any) -> dict[str, float]:
     for number, cell in enumerate(cells):
         ax.plot(1e3 * cell.seconds, cell.millivolts, "o", color=f"C{number}", markersize=3)
     recorded = np.concatenate([cell.millivolts for cell in cells])

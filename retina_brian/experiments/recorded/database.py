@@ -10,8 +10,9 @@ import numpy as np
 
 from ... import stimuli
 from ...arrays import Array
-from ...errors import RetinaError, require
+from ...errors import RetinaError, notice, some_of
 from ...files.atomic import PathLike
+from ...files.matlab import read_variables
 from ...quantities import seconds
 
 _SIDE, _CHECK_OFFSET = 16, 128
@@ -24,24 +25,39 @@ class Pair(NamedTuple):
     lgn: Array
 
 
-def _film(sequence: Array, frame_duration: float) -> stimuli.Stimulus:
-    frame, check = np.ogrid[: len(sequence), : _SIDE**2]
-    frames = (sequence > sequence.mean())[(frame + _CHECK_OFFSET * check) % len(sequence)]
-    return stimuli.load(frames.reshape(-1, _SIDE, _SIDE), seconds(frame_duration))
+def _frames(sequence: Array, count: int) -> Array:
+    """The first `count` frames, as [frame, row, column]."""
+    frame, check = np.ogrid[:count, : _SIDE**2]
+    return (sequence > sequence.mean())[(frame + _CHECK_OFFSET * check) % len(sequence)].reshape(-1, _SIDE, _SIDE)
 
 
-def _read(path: Path) -> Pair:
-    if path.suffix == ".npz":
-        with np.load(path) as file:
-            film = _film(file["sequence"], float(file["frame_duration"]))
-            return Pair(path.stem.removeprefix("pair_"), film, file["retina"], file["lgn"])
-    with require("h5py", "sonata").File(path) as file:
-        onsets, sequence, *trains = (
-            np.ravel(file[key]) for key in ("stimulus", "parameters/msequence", "retina", "lgn")
-        )
-    onsets = onsets[: len(sequence)]
-    film = _film(sequence, float(np.mean(np.diff(onsets))))
-    retina, lgn = (train[(train >= onsets[0]) & (train < onsets[0] + film.length)] - onsets[0] for train in trains)
+def _one_pass(sequence: Array) -> Array:
+    """Some files hold the sequence once for each time that it was shown. An m-sequence has 2^n - 1 terms."""
+    lengths = (2**order - 1 for order in range(2, len(sequence).bit_length()))
+    period = next((n for n in lengths if len(sequence) % n == 0 and np.array_equal(sequence[n:], sequence[:-n])), None)
+    return sequence[:period]
+
+
+def _read_converted(path: Path) -> Pair:
+    with np.load(path) as file:
+        film = stimuli.load(_frames(file["sequence"], len(file["sequence"])), seconds(float(file["frame_duration"])))
+        return Pair(path.stem.removeprefix("pair_"), film, file["retina"], file["lgn"])
+
+
+def _read_original(path: Path) -> Pair | None:
+    """The first pass of the sequence, or None if the file has no frame times."""
+    variables = read_variables(path)
+    onsets, sequence, *trains = (
+        variables[key].read().ravel() for key in ("stimulus", "parameters.msequence", "retina", "lgn")
+    )
+    if len(onsets) < 2:
+        return None
+    sequence = _one_pass(sequence)
+    if len(onsets) >= 2 * len(sequence):
+        notice(f"{path.name} has {len(onsets) // len(sequence)} passes of the noise, of which the first is read.")
+    start, onsets = onsets[0], onsets[: len(sequence)]
+    film = stimuli.load(_frames(sequence, len(onsets)), frame_times=onsets - start)
+    retina, lgn = (train[(train >= start) & (train < start + film.length)] - start for train in trains)
     return Pair(path.stem.split("_")[1], film, retina, lgn)
 
 
@@ -56,7 +72,7 @@ def read_pairs(source: PathLike) -> list[Pair]:
     Returns
     -------
     list
-        For each pair: its name, its film, and the ganglion and relay cells' spike times in seconds.
+        For each pair: its name, its film, and the two cells' spike times in seconds from the first frame.
 
     Examples
     --------
@@ -67,14 +83,24 @@ def read_pairs(source: PathLike) -> list[Pair]:
     source = Path(source)
     pairs: dict[str, Pair] = {}
     found = [source] if source.is_file() else sorted([*source.rglob("*_msequence-*.mat"), *source.glob("pair_*.npz")])
+    untimed, repeated = [], []
     for path in found:
         try:
-            pair = _read(path)
+            pair = _read_converted(path) if path.suffix == ".npz" else _read_original(path)
         except RetinaError:
             raise
         except (OSError, KeyError, ValueError, IndexError) as error:
             raise RetinaError(f"{path} is not a recording under binary noise: {error}") from None
-        pairs.setdefault(pair.name, pair)
+        if pair is None:
+            untimed.append(path.name)
+        elif pairs.setdefault(pair.name, pair) is not pair:
+            repeated.append(path.name)
+    if untimed:
+        notice(f"These files have no frame times, and are skipped: {some_of(untimed, 10)}.")
+    if repeated:
+        notice(f"These files are of a pair that has been read already, and are skipped: {some_of(repeated)}.")
     if not pairs:
-        raise RetinaError(f"{source} has no recordings. Give a copy of github.com/scottiealexander/PairsDB.jl.")
+        raise RetinaError(
+            f"{source} has no recordings with frame times. Give a copy of github.com/scottiealexander/PairsDB.jl."
+        )
     return [pairs[name] for name in sorted(pairs)]

@@ -3,11 +3,9 @@
 Two free pairs of a filter in space and one in time, then a softplus, by maximum likelihood.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ...analysis.scoring import BIN
+from ...analysis.scoring import BIN, Observation
 from ...arrays import Array
 from .projection import ProjectedStimulus
 from .starting import Guess
@@ -16,7 +14,7 @@ _RANK, _LEAST_LAGS, _LEAST_REACH = 2, 45, 4
 
 
 class Baseline:
-    def __init__(self, projected: ProjectedStimulus, guess: Guess, trains: Sequence[Array], scored: Array) -> None:
+    def __init__(self, projected: ProjectedStimulus, guess: Guess, recorded: Observation, scored: Array) -> None:
         """Fit it to all that comes before the bins of `scored`."""
         from scipy import optimize
 
@@ -26,8 +24,9 @@ class Baseline:
         near = projected.blocks_near(guess.x, guess.y, _LEAST_REACH, 2 * guess.sigma)
         frames = projected.frames[:, near] - projected.frames[:, near].mean(axis=0)
         self._frames = frames / max(frames.std(), 1e-30)
-        self._counts = np.histogram(np.concatenate(trains), self._edges[: fitted + 1])[0].astype(float)
-        self._exposure = len(trains) * BIN
+        self._counts = recorded.counts(self._edges[: fitted + 1]).astype(float)
+        self._exposure = recorded.exposure(self._edges[: fitted + 1])
+        self._mean_rate = self._counts.sum() / self._exposure.sum()
         start = self._start()
         self.parameter_count = len(start)
         best = optimize.minimize(self._loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 150}).x
@@ -36,7 +35,7 @@ class Baseline:
 
     def _start(self) -> Array:
         """The leading parts of the spike-triggered average."""
-        excess, edges = self._counts - self._counts.mean(), self._edges[: len(self._counts) + 1]
+        excess, edges = self._counts - self._mean_rate * self._exposure, self._edges[: len(self._counts) + 1]
         shifted = [
             self._projected.per_frame(np.append(excess[lag:], np.zeros(lag)), edges) for lag in range(self._lags)
         ]
@@ -44,7 +43,7 @@ class Baseline:
         rank = np.arange(_RANK) % len(sizes)
         weights = np.array([0.5, 0.1])[:, None]
         filters = [(2 * weights * in_space[rank]).ravel(), (0.5 * in_time.T[rank]).ravel()]
-        return np.concatenate([*filters, [-1, np.log(2 * self._counts.mean() / self._exposure)]], dtype=float)
+        return np.concatenate([*filters, [-1, np.log(2 * self._mean_rate)]], dtype=float)
 
     def _drive(self, weights: Array, edges: Array) -> tuple[Array, Array, Array]:
         in_space, in_time = (
@@ -65,9 +64,9 @@ class Baseline:
         gradient = [
             (np.array(on_frames, np.float32) @ self._frames).ravel(),
             *(np.correlate(pull, series) for series in seen),
-            [pull.sum(), scale * soft.sum() - counts.sum()],
+            [pull.sum(), scale @ soft - counts.sum()],
         ]
-        loss = scale * soft.sum() - counts @ np.log(scale * soft)
+        loss = scale @ soft - counts @ (np.log(BIN * soft) + weights[-1])
         return loss / counts.sum(), np.concatenate(gradient) / counts.sum()
 
     def trains(self, count: int, rng: np.random.Generator) -> list[Array]:

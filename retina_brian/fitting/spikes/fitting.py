@@ -1,7 +1,6 @@
 """Fitting one ganglion cell, from a stimulus and its spike times to a scored configuration."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -13,18 +12,18 @@ from ...analog.framing import image_shape
 from ...analysis import scoring
 from ...arrays import Array, pixels_at
 from ...config.retina import RetinaConfig
-from ...errors import RetinaError, notice
+from ...errors import RetinaError, each_notice_once
 from ...files.atomic import PathLike, make_folder
 from ...model.lowering import lower
 from ...preparing import choose_seed, load_config
-from ...quantities import TIME, parse
+from ...recordings.reading import read_one_unit
 from ...running.fingerprint import fingerprint
 from ...stimuli.view import View
 from ..checkpoint import Checkpoint
 from ..parameters import Parameter
-from ..trains import read_trains
 from .baseline import Baseline
 from .drive import Drive, Stretches
+from .observation import align, check_enough_spikes
 from .outcome import SpikeFit
 from .prediction import predicted_trains
 from .projection import ProjectedStimulus
@@ -32,41 +31,16 @@ from .search import Search
 from .starting import DEFAULT_MODEL, Guess, free_keys, guess_cell, one_cell
 
 _TRIALS = 200
-_LEAST_SPIKES = 100
 _WINDOW_SIGMAS = 7
 
 
-def _duration(stimulus: stimuli.Stimulus, trains: Sequence[Array], duration: Any) -> float:
-    last = max((float(train[-1]) for train in trains if len(train)), default=0.0)
-    if duration is None:
-        return stimulus.length if stimulus.length < math.inf else last
-    seconds = float(parse(duration, TIME, "duration"))
-    if seconds > stimulus.length + 1e-9:
-        raise RetinaError(f"duration is {seconds:g} s, but the stimulus ends at {stimulus.length:g} s.")
-    return seconds
-
-
-def _within(trains: Sequence[Array], duration: float, split: float, cut_on_purpose: bool) -> list[Array]:
-    kept = [train[(train >= 0) & (train < duration)] for train in trains]
-    given, spikes = sum(map(len, trains)), np.concatenate(kept)
-    if len(spikes) < given / 2 and not cut_on_purpose:
-        raise RetinaError(
-            f"Most spikes lie outside the stimulus, which lasts {duration:g} s. Give them in seconds from its start, "
-            "and check its frame_duration."
-        )
-    if len(spikes) < given and not cut_on_purpose:
-        notice(f"{given - len(spikes):,} spikes lie outside the stimulus, and are left out.")
-    fitted = np.count_nonzero(spikes < split)
-    if fitted < _LEAST_SPIKES or fitted == len(spikes) or max(np.count_nonzero(each < split) for each in kept) < 2:
-        raise RetinaError(
-            f"There are {fitted} spikes before {split:g} s and {len(spikes) - fitted} after. A fit needs "
-            f"{_LEAST_SPIKES} before, and some after to be scored on. If the recording ended early, give its duration."
-        )
-    return kept
-
-
 def _find_cell(
-    stimulus: stimuli.Stimulus, config: RetinaConfig, spikes: Array, duration: float, split: float, seed: int
+    stimulus: stimuli.Stimulus,
+    config: RetinaConfig,
+    spikes: scoring.Observation,
+    duration: float,
+    split: float,
+    seed: int,
 ) -> tuple[ProjectedStimulus, Guess]:
     shape = (1, 1) if stimulus.uniform else image_shape(lower(config), stimulus)
     view = View(
@@ -116,6 +90,7 @@ def _stages(search: Search, parameters: Sequence[Parameter]) -> list[Callable[[A
     return [rough, time_the_wide_field, *[lambda shares: search.refine(shares, 3)] * 2]
 
 
+@each_notice_once()
 def fit_spikes(
     stimulus: Any,
     spike_times: Any,
@@ -124,7 +99,7 @@ def fit_spikes(
     layer: str | None = None,
     parameters: Mapping[str, Any] | Sequence[str] | None = None,
     changes: Mapping[str, Any] | None = None,
-    unit: int | None = None,
+    unit: int | str | None = None,
     duration: Any = None,
     held_out: float = 0.2,
     seed: int = 0,
@@ -138,25 +113,28 @@ def fit_spikes(
     stimulus
         What the cell saw: a stimulus, a path or an array.
     spike_times
-        Seconds from the stimulus's start, or a list of trials: arrays, quantities, or a text, CSV, Neo or NWB file.
-    retina, layer
-        The starting model; by default one made for fitting.
+        The cell's spikes, in seconds on the clock of the stimulus: an array, a list of trials, a recording from
+        `rb.read_spikes`, or any source that it reads without options.
+    retina
+        The retina from which the fit starts. By default it is a model made for fitting.
+    layer
+        The layer of that retina to start from. By default it is the first one that has the cell's polarity.
     parameters
         The free keys, each with (low, high), or None for its usual range. By default there are 25.
     changes
         Settings of the starting model, such as {"pixels_per_degree": 3}.
     unit
-        Which cell, where the spikes are of several.
+        The id of the cell to fit, if the spikes are of several cells.
     duration
-        Of the recording; by default the stimulus's.
+        The time at which the recording ends, on the clock of the stimulus. By default it is the stimulus's end.
     held_out
-        The last share of the time, which is scored and not fitted.
+        The fraction of the time, at its end, that is scored and not fitted.
     seed
-        Of the search and the scoring trials.
+        Random seed for the search and for the scoring trials.
     out
         A folder for the model, the scores and a figure. An interrupted fit resumes from it.
     progress
-        Show a progress bar.
+        If true, a progress bar is shown.
 
     Returns
     -------
@@ -173,19 +151,18 @@ def fit_spikes(
     0.01
     """
     if not 0 < held_out < 1:
-        raise RetinaError(f"held_out is {held_out}, and must be a share between 0 and 1.")
+        raise RetinaError(f"held_out is {held_out}, and must be a fraction between 0 and 1.")
     seed, folder = choose_seed(seed), None if out is None else make_folder(out)
     config, shown = load_config(DEFAULT_MODEL if retina is None else retina, changes), stimuli.load(stimulus)
     if shown.live:
         raise RetinaError("A closed loop cannot be fitted. Give the film that was shown.")
-    seen, trains = shown.with_eye_movements(*config.eye_movements), read_trains(spike_times, unit)
-    seconds = _duration(shown, trains, duration)
-    split = (1 - held_out) * seconds
-    trains = _within(trains, seconds, split, duration is not None)
-    edges = np.arange(split, seconds, scoring.BIN)
+    shown, recorded, seconds, origin = align(shown, *read_one_unit(spike_times, unit), duration)
+    seen, split = shown.with_eye_movements(*config.eye_movements), (1 - held_out) * seconds
+    check_enough_spikes(recorded, split)
+    edges = np.arange(split, seconds - 1e-9, scoring.BIN)
 
     with tqdm(total=7, unit="stage", disable=not progress) as bar:
-        projected, guess = _find_cell(seen, config, np.concatenate(trains), seconds, split, seed)
+        projected, guess = _find_cell(seen, config, recorded, seconds, split, seed)
         if retina is None:
             # A pattern takes its mean from the background, so only a film's may move it.
             light = float(f"{guess.light:.3g}")
@@ -201,9 +178,9 @@ def fit_spikes(
         def model(shares: Array) -> RetinaConfig:
             return config.updated({each.key: each.value(share) for each, share in zip(free, shares, strict=True)})
 
-        search = Search(model, free, Drive(projected, Stretches(split, config.dt)), trains, seed)
+        search = Search(model, free, Drive(projected, Stretches(split, config.dt)), recorded, seed)
         digest = (
-            fingerprint(config, free, projected.frames[None], projected.edges, trains, split, seed) if folder else ""
+            fingerprint(config, free, projected.frames[None], projected.edges, recorded, split, seed) if folder else ""
         )
         checkpoint = Checkpoint(folder and folder / "checkpoint.json", digest)
         state = checkpoint.state
@@ -218,7 +195,7 @@ def fit_spikes(
             )
             bar.update()
 
-        baseline, fitted = Baseline(projected, guess, trains, edges), model(shares)
+        baseline, fitted = Baseline(projected, guess, recorded, edges), model(shares)
         poisson = baseline.trains(50, np.random.default_rng(seed))
         bar.update()
         predicted = predicted_trains(fitted, seen, split, seconds, _TRIALS, seed)
@@ -230,14 +207,15 @@ def fit_spikes(
         fitted,
         {name: fitted.lookup(name) for name in names},
         dict(zip(names, errors, strict=True)),
-        scoring.score(rate, predicted, trains, edges),
-        scoring.score(baseline.rate, poisson, trains, edges),
-        edges,
-        trains,
-        predicted,
+        scoring.score(rate, predicted, recorded, edges),
+        scoring.score(baseline.rate, poisson, recorded, edges),
+        edges + origin,
+        recorded.shifted(origin).trains,
+        [train + origin for train in predicted],
         rate,
         baseline.rate,
-        poisson,
+        [train + origin for train in poisson],
+        recorded.shifted(origin).intervals,
     )
     if folder:
         outcome.save(folder)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...analysis.scoring import BIN, Score, intervals_after, smoothed
+from ...analysis.scoring import BIN, Observation, Score, smoothed
 from ...arrays import Array
 from ...config.retina import RetinaConfig
 from ...files.atomic import PathLike, make_folder, write_text
@@ -38,6 +38,8 @@ class SpikeFit:
     rate: Array
     baseline_rate: Array
     _baseline_trains: Sequence[Array] = field(default=())
+    _observed: Sequence[Array] = field(default=())
+    """For each recorded trial, the intervals in which the cell was observed."""
 
     @property
     def not_identifiable(self) -> list[str]:
@@ -47,12 +49,16 @@ class SpikeFit:
 
     @property
     def recorded_rate(self) -> float:
-        """The mean over the scored time, in Hz."""
-        return float(self._recorded_rate.mean())
+        """The recorded cell's mean rate over the scored time, in Hz."""
+        return float(self._observation.rate(self.edges[[0, -1]])[0])
+
+    @property
+    def _observation(self) -> Observation:
+        return Observation(self.recorded, self._observed) if self._observed else Observation.throughout(self.recorded)
 
     @property
     def _recorded_rate(self) -> Array:
-        return np.histogram(np.concatenate(self.recorded), self.edges)[0] / len(self.recorded) / BIN
+        return self._observation.rate(self.edges)
 
     def draw_response(self, raster: Any, rates: Any = None) -> None:
         """The first moments of the scored time: recorded spikes above predicted ones, and their rates."""
@@ -86,13 +92,15 @@ class SpikeFit:
             f"On data that was not fitted: {self.score.bits_per_spike:.2f} bits a spike "
             f"(LNP: {self.baseline.bits_per_spike:.2f})"
         )
-        kinds = zip((self.recorded, self.predicted, self._baseline_trains), ("k", "tab:red", "tab:blue"), strict=True)
-        for trains, colour in kinds:
-            gaps, bins = 1e3 * intervals_after(trains, self.edges[0]), np.geomspace(0.3, 500, 40)
+        models = map(Observation.throughout, (self.predicted, self._baseline_trains))
+        for spikes, colour in zip((self._observation, *models), ("k", "tab:red", "tab:blue"), strict=True):
+            gaps, bins = 1e3 * spikes.gaps(self.edges[0]), np.geomspace(0.3, 500, 40)
             axes["C"].stairs(np.histogram(gaps, bins)[0] / max(len(gaps), 1), bins, color=colour)
-        axes["C"].set(xscale="log", xlabel="interval (ms)", ylabel="share of intervals")
-        groups = np.array_split(np.argsort(self.rate), min(25, len(self.rate)))
-        predicted, recorded = ([curve[group].mean() for group in groups] for curve in (self.rate, self._recorded_rate))
+        axes["C"].set(xscale="log", xlabel="interval (ms)", ylabel="fraction of intervals")
+        curves = np.array([self.rate, self._recorded_rate])
+        curves = curves[:, np.isfinite(curves[1])]
+        groups = np.array_split(np.argsort(curves[0]), min(25, curves.shape[1]))
+        predicted, recorded = ([curve[group].mean() for group in groups] for curve in curves)
         axes["D"].axline((0, 0), slope=1, color="0.7", linewidth=1)
         axes["D"].plot(predicted, recorded, "o", color="tab:red", markersize=4)
         axes["D"].set(xlabel="predicted rate (Hz)", ylabel="recorded rate (Hz)")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...analysis.scoring import Observation
 from ...arrays import Array
 from ...config.retina import RetinaConfig
 from ..parameters import Parameter, Quadratic, nudged
@@ -38,6 +39,7 @@ _SMOOTHING = 0.0015  # seconds, likewise on both sides
 _INTERVAL_WEIGHT = 6.0
 _QUANTILES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _LONGEST_INTERVAL = 0.25
+_NO_TIME = 1e-12  # seconds; it keeps the rate at zero in a bin that was never observed
 _CELL_STEPS = 2.4e7  # for one run of trials
 _FLAT_PRIOR = 12.0  # the precision of a share that could be anywhere from 0 to 1
 
@@ -47,15 +49,15 @@ def _slopes(values: Array, steps: Array) -> Array:
     return (flat[1:] - flat[0]) / steps[:, None]
 
 
-def _scoring(slopes: Array, rate: Array, residual: Array, exposure: float) -> Quadratic:
-    weights = np.sqrt(np.float32(exposure) / (rate.ravel() + _FLOOR))
+def _scoring(slopes: Array, rate: Array, residual: Array, exposure: Array) -> Quadratic:
+    weights = np.sqrt(exposure.ravel() / (rate.ravel() + _FLOOR))
     scaled = slopes * weights
     return Quadratic((scaled @ (residual.ravel() * weights)).astype(float), (scaled @ scaled.T).astype(float))
 
 
-def _likelihood(rates: Array, target: Array, exposure: float) -> Array:
+def _likelihood(rates: Array, target: Array, exposure: Array) -> Array:
     terms = (target + _FLOOR) * np.log(rates + _FLOOR) - rates
-    return exposure * terms.sum(axis=(-2, -1), dtype=float)
+    return (exposure * terms).sum(axis=(-2, -1), dtype=float)
 
 
 class Search:
@@ -66,7 +68,7 @@ class Search:
         model: Callable[[Array], RetinaConfig],
         parameters: Sequence[Parameter],
         drive: Drive,
-        trains: Sequence[Array],
+        recorded: Observation,
         seed: int,
     ) -> None:
         self._model, self._drive, self._stretches, self._seed = model, drive, drive.stretches, seed
@@ -74,12 +76,15 @@ class Search:
         self._spiking = [n for n, parameter in enumerate(parameters) if ".spiking." in parameter.key]
         self._analog = [n for n in range(len(parameters)) if n not in self._spiking]
         self._levels = [n for n in self._analog if parameters[n].key.endswith(("*.gain", "resting_current"))]
-        trains = [train[train < stretches.edges[-1]] for train in trains]
-        self._exposure = len(trains) * stretches.dt
-        counts = np.histogram(np.concatenate(trains), stretches.edges)[0]
-        self._recorded = (stretches.fold(counts)[stretches.run_in :] / self._exposure).astype(np.float32, order="C")
-        self._smooth_recorded = self._smoothed(self._recorded)
-        intervals = np.concatenate([np.diff(train) for train in trains])
+        recorded = recorded.until(stretches.edges[-1])
+        counts = recorded.counts(stretches.edges)
+        folded, self._exposure = (
+            stretches.fold(each)[stretches.run_in :].astype(np.float32, order="C")
+            for each in (counts, recorded.exposure(stretches.edges))
+        )
+        self._recorded = folded / np.maximum(self._exposure, _NO_TIME)
+        self._smooth_recorded = self._smoothed(folded) / np.maximum(self._smoothed(self._exposure), _NO_TIME)
+        intervals = recorded.gaps()
         self._limits = np.minimum(np.quantile(intervals, _QUANTILES), _LONGEST_INTERVAL)
         self._shorter = (intervals[:, None] < self._limits).mean(axis=0)
         self._interval_weight = _INTERVAL_WEIGHT * counts.sum() / len(self._limits)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...analysis import fit_receptive_field
-from ...arrays import Array, pixel_centres
+from ...analysis.scoring import Observation
+from ...arrays import pixel_centres
 from ...config.retina import RetinaConfig
 from ...errors import RetinaError, suggestion
 from ...quantities import degrees, hertz, seconds
@@ -64,15 +65,16 @@ class Guess(NamedTuple):
     light: float
 
 
-def guess_cell(projected: ProjectedStimulus, spikes: Array, until: float) -> Guess:
+def guess_cell(projected: ProjectedStimulus, recorded: Observation, until: float) -> Guess:
     count = int(np.searchsorted(projected.edges, until))
     frames = projected.frames[:count] - projected.frames[:count].mean(axis=0)
     if not frames.any():
         raise RetinaError("The stimulus never changes, so there is nothing to fit the spikes to.")
     lags = np.arange(_LAG_STEP / 2, min(_LONGEST_LAG, until / 2), _LAG_STEP)
-    edges, spikes = projected.edges[: count + 1], spikes[spikes < until]
-    counts = np.array([np.histogram(spikes - lag, edges)[0] for lag in lags])
-    average = (counts - len(spikes) * np.diff(edges) / until).astype(np.float32) @ frames
+    edges, recorded = projected.edges[: count + 1], recorded.until(until)
+    rate = recorded.rate(np.array([0, until]))[0]
+    excess = [recorded.counts(edges + lag) - rate * recorded.exposure(edges + lag) for lag in lags]
+    average = np.array(excess, np.float32) @ frames
     # In natural films, neighbours share most of their light.
     sample = frames[:: max(1, count // 5000)]
     covariance = (sample.T @ sample).astype(float)

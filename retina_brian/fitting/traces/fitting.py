@@ -16,7 +16,7 @@ from ...running.workers import Workers, open_workers
 from ..checkpoint import Checkpoint
 from . import search
 from .outcome import Fit
-from .problem import Problem, Recording
+from .problem import Problem, RecordedTrace
 
 METHODS = ("nsga2", "least_squares")
 
@@ -40,7 +40,7 @@ def _shared_out(function: Callable[[Array], Array], workers: Workers | None) -> 
 def fit(
     retina: Any,
     parameters: Mapping[str, Any],
-    recordings: Sequence[Mapping[str, Any] | Recording],
+    recordings: Sequence[Mapping[str, Any] | RecordedTrace],
     *,
     method: str = "nsga2",
     population: int = 64,
@@ -96,7 +96,7 @@ def fit(
         raise RetinaError(f'method is "{method}", and must be nsga2 or least_squares.')
     if population < 4 or generations < 0 or seed < 0:
         raise RetinaError("population must be at least 4, and generations and seed cannot be negative.")
-    problem = Problem(load_config(retina), parameters, [load_section(Recording, each) for each in recordings])
+    problem = Problem(load_config(retina), parameters, [load_section(RecordedTrace, each) for each in recordings])
     size, folder = len(problem.parameters), None if out is None else make_folder(out)
     checkpoint = Checkpoint(None, "")
     if folder:

@@ -35,7 +35,7 @@ def shape_error(times: Array, simulated: Array, recorded: Array) -> Array:
     return np.abs(ours - theirs).sum(axis=-1) / np.pi
 
 
-class Recording(Section):
+class RecordedTrace(Section):
     """A trace of one signal at the centre of the retina: a CSV `file`, or `times` in seconds and `values`."""
 
     stimulus: Annotated[Any, RelativeToFile]
@@ -77,7 +77,7 @@ class Recording(Section):
 class Problem:
     """Candidates are rows of shares, from 0 to 1, of each parameter's range."""
 
-    def __init__(self, config: RetinaConfig, bounds: Mapping[str, Any], recordings: Sequence[Recording]) -> None:
+    def __init__(self, config: RetinaConfig, bounds: Mapping[str, Any], recordings: Sequence[RecordedTrace]) -> None:
         if not bounds or not recordings:
             raise RetinaError("A fit needs at least one parameter and one recording.")
         self.config, self.recordings = config, recordings
@@ -101,7 +101,7 @@ class Problem:
         ]
 
     @staticmethod
-    def _viewing(widest: RetinaConfig, recording: Recording, stimulus: Stimulus) -> dict[str, Any]:
+    def _viewing(widest: RetinaConfig, recording: RecordedTrace, stimulus: Stimulus) -> dict[str, Any]:
         """One field for all candidates, just large enough for the centre of the widest."""
         graph = lower(widest.updated(recording.changes)).graph
         graph.check_recordable(recording.signal)

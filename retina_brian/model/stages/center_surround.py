@@ -16,7 +16,7 @@ from ..pathway import Pathway, Stage
 
 
 class CenterSurround(Stage, CenterSurroundKeys):
-    """A centre minus a surround (eqs. 2 to 4), and then slow adaptation (eqs. 5 and 6).
+    """A centre minus a surround, and then slow adaptation (Wohrer 2007, eqs. 2 to 6).
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
 """The jobs of a sweep: every combination of stimulus, parameter values and seed."""
 
+import collections
 import contextlib
 import itertools
 import logging
@@ -18,12 +19,12 @@ from ... import limits
 from ...config.loading import YAML_SUFFIXES, is_yaml_file, load_section
 from ...config.retina import RetinaConfig
 from ...config.sections.lgn import LGNConfig
-from ...errors import RetinaError, RetinaWarning, log, notice
+from ...errors import RetinaError, RetinaWarning, log, notice, some_of
 from ...preparing import choose_seed, is_batch, load_config
 from ...stimuli import Film, Stimulus
-from ...stimuli.film import with_frame_duration
+from ...stimuli.readers.folders import files_under
 from ...stimuli.readers.formats import SUFFIXES
-from ...stimuli.readers.pictures import natural_order
+from ...stimuli.timing import with_film_keys
 from ...version import __version__
 from ..fingerprint import fingerprint
 from ..simulation import simulate
@@ -42,27 +43,22 @@ class Job:
     out: Path
 
 
-def files_under(folder: Path, out: Path) -> list[Path]:
-    suffixes = {*SUFFIXES, *YAML_SUFFIXES} - {".mat", ".h5", ".hdf5", ".hdf"}  # these may hold anything
-    files = [
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in suffixes
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and (out == folder.resolve() or out not in path.resolve().parents)
-    ]
-    if not files:
-        raise RetinaError(f"The folder {folder} holds no pictures or films.")
-    return sorted(files, key=lambda path: (path.parent, natural_order(path), path.name))
+def _is_stimulus_file(path: Path) -> bool:
+    return path.suffix.lower() in (*SUFFIXES, *YAML_SUFFIXES)
 
 
 def _labelled(sources: Any, out: Path) -> dict[str, Any]:
     if isinstance(sources, Mapping):
         return {str(label): source for label, source in sources.items()}
     if isinstance(sources, str | os.PathLike) and os.path.isdir(sources):
-        return {path.relative_to(sources).as_posix(): path for path in files_under(Path(sources), out)}
+        return {
+            path.relative_to(sources).as_posix(): path for path in files_under(Path(sources), out, _is_stimulus_file)
+        }
     items = sources if isinstance(sources, list | tuple) else [sources]
-    return {str(item) if isinstance(item, str | os.PathLike) else f"stimulus_{n}": item for n, item in enumerate(items)}
+    labels = [str(item) if isinstance(item, str | os.PathLike) else f"stimulus_{n}" for n, item in enumerate(items)]
+    if repeated := [label for label, count in collections.Counter(labels).items() if count > 1]:
+        notice(f"These are listed more than once, and are run once: {some_of(repeated)}. For repeats, give `seeds`.")
+    return dict(zip(labels, items, strict=True))
 
 
 def _described(source: Any, film_options: Mapping[str, Any]) -> Any:
@@ -77,7 +73,7 @@ def _described(source: Any, film_options: Mapping[str, Any]) -> Any:
             if film_options and not isinstance(stimulus, Film):
                 notice(f"{', '.join(film_options)} applies to pictures and films, and not to a {stimulus.kind}.")
                 return stimulus
-            return stimulus.updated(with_frame_duration(dict(film_options))) if film_options else stimulus
+            return stimulus.updated(with_film_keys(dict(film_options))) if film_options else stimulus
         except RetinaError as error:
             return error
     return Film(source=os.path.abspath(source) if is_path else source, **film_options)

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from tqdm import tqdm
 
 from ...config.sections.circuit import sampling_stride
-from ...errors import RetinaError, notice
-from ...files.atomic import PathLike, make_folder, write_text
+from ...errors import RetinaError, each_notice_once, notice
+from ...files.atomic import PathLike, make_folder, sole_writer, write_text
 from ...files.tables import spreadsheet_safe
 from ...model.lowering import lower
 from ...quantities import TIME, parse
@@ -43,7 +43,7 @@ class Sweep:
     def __repr__(self) -> str:
         run = sum(row["status"] == "done" for row in self.rows) - self.skipped
         lines = [f"{len(self.rows)} jobs: {run} run, {self.skipped} finished earlier, {len(self.failed)} failed."]
-        lines += [f"  failed: {row['stimulus']}: {row['error']}" for row in self.failed[:50]]
+        lines += [f"  failed: {row['stimulus']}: {row['error']}" for row in self.failed]
         return "\n".join([*lines, f"Index: {self.index}"])
 
     def _save(self) -> None:
@@ -59,9 +59,14 @@ class Sweep:
 
 def _is_finished(job: Job) -> bool:
     """A result's name follows from all that it depends on, but an interrupted job leaves a partial one."""
+    if not job.out.exists():
+        return False
     try:
-        return job.out.exists() and not Archive(job.out)["partial"]
+        archive = Archive(job.out)
+        archive.verify()
+        return not archive["partial"]
     except (RetinaError, KeyError):
+        notice(f"{job.out} is damaged, so its job is run again.")
         return False
 
 
@@ -78,6 +83,37 @@ def _row(job: Job) -> dict[str, Any]:
     }
 
 
+def _run(jobs: dict[Path, Job], folder: Path, workers: int | None, scheduler: Any, progress: bool) -> Sweep:
+    rows = {path: _row(job) for path, job in jobs.items()}
+    waiting = [job for job in jobs.values() if rows[job.out]["status"] == "pending"]
+    report = Sweep(folder / "index.csv", list(rows.values()), len(jobs) - len(waiting))
+    report._save()
+    if not waiting:
+        return report
+    said: set[str] = set()
+    saved_at = time.monotonic()
+    try:
+        with open_workers(min(available_cores() if workers is None else workers, len(waiting)), scheduler) as pool:
+            for job, outcome in tqdm(pool.run(run_job, waiting), total=len(waiting), unit="job", disable=not progress):
+                if isinstance(outcome, Exception):
+                    cause = str(outcome) if isinstance(outcome, RetinaError) else repr(outcome)
+                    rows[job.out] |= {"status": "failed", "file": "", "error": cause}
+                    continue
+                if not job.out.exists():
+                    raise RetinaError(f"A worker wrote {job.out}, but it is not here. Workers must share this folder.")
+                rows[job.out]["status"] = "done"
+                for remark in set(outcome) - said if len(said) < _MOST_NOTICES else ():
+                    said.add(remark)
+                    notice(remark)
+                if time.monotonic() > saved_at + _INDEX_PERIOD:
+                    report._save()
+                    saved_at = time.monotonic()
+    finally:
+        report._save()
+    return report
+
+
+@each_notice_once()
 def sweep(
     retina: Any,
     stimuli: Any,
@@ -163,30 +199,5 @@ def sweep(
     sampling_stride(record_every, first.dt)
     for name in signal_names(record):
         lower(first).graph.check_recordable(name)
-    rows = {path: _row(job) for path, job in jobs.items()}
-    waiting = [job for job in jobs.values() if rows[job.out]["status"] == "pending"]
-    report = Sweep(folder / "index.csv", list(rows.values()), len(jobs) - len(waiting))
-    report._save()
-    if not waiting:
-        return report
-    said: set[str] = set()
-    saved_at = time.monotonic()
-    try:
-        with open_workers(min(available_cores() if workers is None else workers, len(waiting)), scheduler) as pool:
-            for job, outcome in tqdm(pool.run(run_job, waiting), total=len(waiting), unit="job", disable=not progress):
-                if isinstance(outcome, Exception):
-                    cause = str(outcome) if isinstance(outcome, RetinaError) else repr(outcome)
-                    rows[job.out] |= {"status": "failed", "file": "", "error": cause}
-                    continue
-                if not job.out.exists():
-                    raise RetinaError(f"A worker wrote {job.out}, but it is not here. Workers must share this folder.")
-                rows[job.out]["status"] = "done"
-                for remark in set(outcome) - said if len(said) < _MOST_NOTICES else ():
-                    said.add(remark)
-                    notice(remark)
-                if time.monotonic() > saved_at + _INDEX_PERIOD:
-                    report._save()
-                    saved_at = time.monotonic()
-    finally:
-        report._save()
-    return report
+    with sole_writer(folder / ".lock", out):
+        return _run(jobs, folder, workers, scheduler, progress)

@@ -165,6 +165,28 @@ def seeded(code: str, place: str, taken: Any = (), index: str = "i") -> str:
     return _CALL.sub(replace, code)
 
 
+class FollowedSeed:
+    """A seed for an object that has none, so that `brian2.seed()` decides its noise, whenever that is called.
+
+    It is drawn from NumPy's global generator before a run, unless that run just goes on from the last one.
+    """
+
+    def __init__(self, value: int) -> None:
+        self.value = value
+        self._left_at: Any = None
+
+    def before_run(self) -> None:
+        if not is_standalone() and random_state() != self._left_at:
+            self.value = int(np.random.randint(2**31))
+
+    def after_run(self) -> None:
+        self._left_at = random_state()
+
+    def forget(self) -> None:
+        """For store() and restore(), after which the next run draws afresh."""
+        self._left_at = None
+
+
 class Rounds:
     """Each restore() that does not rewind the random numbers begins another round of them."""
 

@@ -31,7 +31,7 @@ class _RandomMovement(EyeMovement):
     Parameters
     ----------
     seed
-        By default the run's.
+        Random seed for the path of the gaze. By default it follows from the seed of the run.
     """
 
     seed: NonNegativeInt | None = None
@@ -60,11 +60,12 @@ class Microsaccades(_RandomMovement):
     interval, interval_std
         The mean and the standard deviation of the time between jumps.
     amplitude, amplitude_std
-        The same of their length.
+        The mean and the standard deviation of the length of a jump.
     duration, duration_std
-        The same of the time that one takes.
+        The mean and the standard deviation of the time that a jump takes.
     angular_noise
-        The standard deviation of the heading.
+        The largest angle between a jump and the way back to the fixation point. Angles up to it, on either side, are
+        equally likely.
 
     Examples
     --------
@@ -132,7 +133,7 @@ class Drift(_RandomMovement):
     spread
         The standard deviation of the gaze along each axis.
     tau
-        The time constant of its return.
+        The time constant with which the gaze returns to the fixation point.
 
     Examples
     --------

@@ -24,13 +24,13 @@ from ...quantities import (
 from ..colour import CONES_TO_LUMINANCE, cones_in
 from ..random_walk import RandomWalk
 from ..view import Hold, View
-from .shapes import Contrast, Pattern, along, covered
+from .shapes import Contrast, Pattern, along, covered, finer_than_pixels
 
 Waveform = Annotated[Literal["sine", "square"], AnyCase]
 
-_L, _M, _S = CONES_TO_LUMINANCE
-# Cone contrasts at a contrast of 1; both leave luminance unchanged.
-_ISOLUMINANT = {"red_green": (1.0, -_L / _M, 0.0), "blue_yellow": (-_S / (_L + _M), -_S / (_L + _M), 1.0)}
+_L, _M, _ = CONES_TO_LUMINANCE
+# The contrasts of the L, M and S cones at a grating's contrast of 1. Both leave luminance unchanged.
+_ISOLUMINANT = {"red_green": (_M / _L, -1.0, 0.0), "blue_yellow": (0.0, 0.0, 1.0)}
 
 
 class Grating(Pattern):
@@ -39,19 +39,20 @@ class Grating(Pattern):
     Parameters
     ----------
     spatial_frequency
-        f, in cycles a degree.
+        The frequency f of the stripes, in cycles a degree. A cycle must span more than two pixels.
     contrast
-        From 0 to 1.
+        The Michelson contrast, from 0 to 1. For a `colour` grating it is that of the cones which are modulated most.
     direction
-        Across the stripes, anticlockwise from the right.
+        The direction across the stripes, in degrees anticlockwise from the right.
     phase
-        0 has a bright stripe at the centre.
+        The phase of the stripes in degrees. At 0 there is a bright stripe at the centre.
     profile
-        The stripes' shape.
+        The shape of the stripes: "sine" or "square".
     colour
-        An isoluminant axis, in place of luminance.
+        An isoluminant axis, in place of luminance. "red_green" gives M cones the contrast, and L cones 0.53 of it in
+        opposite phase. "blue_yellow" gives it to S cones alone.
     cone_contrasts
-        Of the L, M and S cones, at a `contrast` of 1.
+        The contrasts of the L, M and S cones at a `contrast` of 1, in place of luminance.
 
     Examples
     --------
@@ -79,8 +80,20 @@ class Grating(Pattern):
     def uniform(self) -> bool:
         return self.spatial_frequency == 0
 
+    def _check_resolved(self, view: View) -> None:
+        """Stripes that are finer than the pixels would be drawn as coarse ones. Bars of exactly one pixel are not."""
+        angle = math.radians(self.direction)
+        cycles_per_pixel = (
+            self.spatial_frequency * max(abs(math.cos(angle)), abs(math.sin(angle))) / view.pixels_per_degree
+        )
+        if cycles_per_pixel > 0.5 + 1e-9:
+            raise finer_than_pixels(
+                f"A grating of {self.spatial_frequency:g} cycles a degree", 1 / self.spatial_frequency, view
+            )
+
     def stripes(self, view: View, shift: float = 0.0) -> Array:
         """The spatial profile, from -1 to 1, moved on by `shift` cycles."""
+        self._check_resolved(view)
         cycles = self.spatial_frequency * along(view, self.direction) + self.phase / 360 - shift
         if self.profile == "sine":
             return np.cos(2 * np.pi * cycles)
@@ -130,9 +143,9 @@ class ReversingGrating(Grating):
     Parameters
     ----------
     temporal_frequency
-        Whole cycles a second, each of two reversals.
+        The number of whole cycles in a second. Each has two reversals.
     waveform
-        In time.
+        The time course of the contrast: "sine" or "square".
 
     Examples
     --------
@@ -161,7 +174,7 @@ class SumOfSinusoids(Grating):
     Parameters
     ----------
     frequencies
-        By default the eight of Shapley and Victor.
+        The temporal frequencies of the sines. By default they are the eight of Shapley and Victor.
 
     Examples
     --------
@@ -190,13 +203,13 @@ class JitteringGrating(Grating):
     step
         The size of a step.
     interval
-        Between steps.
+        The time between two steps.
     stagger
-        The share of an interval by which the steps come early.
+        The fraction of an interval by which the steps come early.
     walk
         If false, each position is a fresh normal draw of standard deviation `step`.
     seed
-        Of the walk.
+        Random seed for the steps.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat
 from ...arrays import Array
 from ...quantities import Degrees, DegreesOrZero
 from ..view import View
-from .shapes import Pattern, covered
+from .shapes import Pattern, finer_than_pixels, within_band, within_disc
 
 
 class HermannGrid(Pattern):
@@ -17,11 +17,11 @@ class HermannGrid(Pattern):
     Parameters
     ----------
     period
-        From crossing to crossing.
+        The distance from one crossing to the next.
     street_width
-        Of the light lines.
+        The width of the streets.
     street_luminance, square_luminance
-        Of the two parts.
+        The luminance of the streets, and that of the squares.
     curve
         How far the streets swing to either side, in one wave from each crossing to the next.
 
@@ -43,12 +43,20 @@ class HermannGrid(Pattern):
         """The distance in degrees to the middle of the nearest street."""
         return np.abs((position + self.period / 2) % self.period - self.period / 2)
 
+    def _in_street(self, position: Array, view: View) -> Array:
+        """The fraction of each pixel that lies in the nearest street or in the next."""
+        nearest = self.from_street(position)
+        return np.minimum(
+            sum(within_band(each, self.street_width, view) for each in (nearest, self.period - nearest)), 1
+        )
+
     def draw(self, view: View, t: float, mean: float) -> Array:
+        if self.period * view.pixels_per_degree < 2 - 1e-9:
+            raise finer_than_pixels(f"A grid with a period of {self.period:g} degrees", self.period, view)
         x, y = view.x, view.y
         if self.curve:
             x, y = (a + self.curve * np.sin(2 * np.pi * b / self.period) for a, b in ((x, y), (y, -x)))
-        square = covered(self.from_street(x) - self.street_width / 2, view)
-        square = square * covered(self.from_street(y) - self.street_width / 2, view)
+        square = (1 - self._in_street(x, view)) * (1 - self._in_street(y, view))
         return self.street_luminance + (self.square_luminance - self.street_luminance) * square
 
 
@@ -58,9 +66,9 @@ class ScintillatingGrid(HermannGrid):
     Parameters
     ----------
     disc_luminance
-        Of the discs.
+        The luminance of the discs.
     disc_radius
-        By default they just cover the crossings.
+        The radius of the discs. By default they just cover the crossings.
 
     Examples
     --------
@@ -77,5 +85,5 @@ class ScintillatingGrid(HermannGrid):
     def draw(self, view: View, t: float, mean: float) -> Array:
         grid = super().draw(view, t, mean)
         radius = self.disc_radius or self.street_width / math.sqrt(2)
-        disc = covered(radius - np.hypot(self.from_street(view.x), self.from_street(view.y)), view)
+        disc = within_disc(self.from_street(view.x), self.from_street(view.y), radius, view)
         return grid + (self.disc_luminance - grid) * disc

@@ -1,7 +1,10 @@
 """Stimuli defined in degrees and seconds: fields, spots and bars."""
 
+import collections
+import dataclasses
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -27,11 +30,36 @@ from ..base import Stimulus
 from ..view import Hold, View
 
 Contrast = Annotated[float, Field(ge=0, le=1)]
+_LEAST_ROUND_RADIUS = 1.5  # pixels; below it, an edge that is blended over one pixel adds over 4 % to a disc's area
+# Places within a pixel on a golden-ratio lattice, which no regular pattern meets at one phase.
+_PROBES = np.array([[(n + 0.5) / 8 - 0.5, (n * 0.618034 + 0.31) % 1 - 0.5] for n in range(8)]) * 0.98
+_ALIASED = 0.7  # of the variance lies within pixels; a sine at two pixels a cycle has 0.6
 
 
 def covered(inside_by: Array, view: View) -> Array:
-    """The share of each pixel that a shape covers, from how far inside its edge the pixel's centre is."""
+    """The fraction of each pixel that a shape covers, from how far inside its edge the pixel's centre is."""
     return np.clip(inside_by * view.pixels_per_degree + 0.5, 0, 1)
+
+
+def within_band(distance: Array, width: float, view: View) -> Array:
+    """The fraction of each pixel that a band covers, however thin, from the distance to its middle."""
+    return covered(width / 2 - distance, view) - covered(-width / 2 - distance, view)
+
+
+def within_disc(x: Array, y: Array, radius: float, view: View) -> Array:
+    """The fraction of each pixel that a disc about the origin covers."""
+    if radius * view.pixels_per_degree >= _LEAST_ROUND_RADIUS:
+        return covered(radius - np.hypot(x, y), view)
+    # The pixels cannot show its shape, so a square of the same area gives them the right amount of light.
+    side = radius * math.sqrt(math.pi)
+    return within_band(x, side, view) * within_band(y, side, view)
+
+
+def finer_than_pixels(what: str, period: float, view: View) -> RetinaError:
+    return RetinaError(
+        f"{what} is finer than the pixels, of which there are {view.pixels_per_degree:g} a degree, and would be drawn "
+        f"as a coarser pattern. Set pixels_per_degree above {2 / period:.3g}; {math.ceil(4 / period)} draws it well."
+    )
 
 
 def along(view: View, direction: float) -> Array:
@@ -52,7 +80,7 @@ class Pattern(Stimulus):
     onset
         When the pattern appears.
     offset
-        When it goes; by default never.
+        When the pattern disappears. By default it stays.
     duration
         When the stimulus ends; by default never.
     """
@@ -99,7 +127,7 @@ class Uniform(Pattern):
     Parameters
     ----------
     luminance
-        The field's.
+        The luminance of the field.
 
     Examples
     --------
@@ -139,7 +167,7 @@ class Flash(Step):
     Parameters
     ----------
     offset
-        When it ends.
+        The time at which the flash ends.
 
     Examples
     --------
@@ -158,13 +186,13 @@ class Spot(Pattern):
     Parameters
     ----------
     radius
-        The outer one.
+        The outer radius.
     inner_radius
-        That of the hole.
+        The radius of the hole of a ring.
     x, y
-        Its centre, to the right of and above the image's.
+        The position of the centre, to the right of and above the centre of the image.
     luminance
-        Inside it.
+        The luminance of the disc or ring.
 
     Examples
     --------
@@ -187,11 +215,11 @@ class Spot(Pattern):
         return self
 
     def draw(self, view: View, t: float, mean: float) -> Array:
-        distance = np.hypot(view.x - self.x, view.y - self.y)
-        share = covered(self.radius - distance, view)
+        x, y = view.x - self.x, view.y - self.y
+        fraction = within_disc(x, y, self.radius, view)
         if self.inner_radius:
-            share = share - covered(self.inner_radius - distance, view)
-        return mean + (self.luminance - mean) * share
+            fraction = np.maximum(fraction - within_disc(x, y, self.inner_radius, view), 0)
+        return mean + (self.luminance - mean) * fraction
 
 
 class Annulus(Spot):
@@ -214,13 +242,13 @@ class Edge(Pattern):
     Parameters
     ----------
     speed
-        Along `direction`.
+        The speed of the motion.
     direction
-        Anticlockwise from the right.
+        The direction of the motion, in degrees anticlockwise from the right.
     position
-        Along `direction`, at the onset.
+        The position at the onset, measured along `direction` from the centre of the image.
     luminance
-        Of the moving part.
+        The luminance of the moving part.
 
     Examples
     --------
@@ -252,9 +280,9 @@ class Bar(Edge):
     Parameters
     ----------
     width
-        Along the motion.
+        The size of the bar along its motion.
     height
-        Across it; by default without end.
+        The size of the bar across its motion. By default it has no end.
 
     Examples
     --------
@@ -268,11 +296,10 @@ class Bar(Edge):
     height: Degrees | None = None
 
     def draw(self, view: View, t: float, mean: float) -> Array:
-        ahead = self.ahead(view, t)
-        share = covered(self.width / 2 - ahead, view) - covered(-self.width / 2 - ahead, view)
+        fraction = within_band(self.ahead(view, t), self.width, view)
         if self.height:
-            share = share * covered(self.height / 2 - np.abs(along(view, self.direction + 90)), view)
-        return mean + (self.luminance - mean) * share
+            fraction = fraction * within_band(along(view, self.direction + 90), self.height, view)
+        return mean + (self.luminance - mean) * fraction
 
 
 class Chirp(Pattern):
@@ -283,11 +310,11 @@ class Chirp(Pattern):
     sweep
         How long the rise takes.
     start_frequency, end_frequency
-        At its two ends.
+        The frequency of the flicker at the start and at the end of the sweep.
     contrast
-        At its end.
+        The contrast at the end of the sweep.
     start_contrast
-        At its start; by default the same.
+        The contrast at the start of the sweep. By default it equals `contrast`.
 
     Examples
     --------
@@ -330,7 +357,7 @@ class Function(Pattern):
     Parameters
     ----------
     luminance
-        The function or formula.
+        The function or formula. It is evaluated at the centre of each pixel, and refused if it is finer than they are.
 
     Examples
     --------
@@ -353,14 +380,39 @@ class Function(Pattern):
                 raise key_error("luminance", f'uses "{min(unknown)}", but only x, y and t are known')
         return self
 
-    def draw(self, view: View, t: float, mean: float) -> Array:
+    @cached_property
+    def _drawings(self) -> collections.Counter[float]:
+        """How often it has been drawn, at each number of pixels a degree."""
+        return collections.Counter()
+
+    def _at(self, x: Array, y: Array, t: float, shape: tuple[int, int]) -> Array:
         if isinstance(self.luminance, str):
             with np.errstate(all="ignore"):
-                values = {"x": view.x, "y": view.y, "t": np.float64(t)}
+                values = {"x": x, "y": y, "t": np.float64(t)}
                 return np.asarray(compile_formula(parse_formula(self.luminance))(values), float)
-        return np.array(
-            self.luminance(np.broadcast_to(view.x, view.shape), np.broadcast_to(view.y, view.shape), t), float
-        )
+        return np.array(self.luminance(np.broadcast_to(x, shape), np.broadcast_to(y, shape), t), float)
+
+    def _is_aliased(self, view: View, t: float) -> bool:
+        """Whether much of the picture changes more within the pixels than from pixel to pixel."""
+        offsets = _PROBES / view.pixels_per_degree
+        light = np.array([self._at(view.x + dx, view.y + dy, t, view.shape) for dx, dy in offsets])
+        within = light.var(axis=0)
+        return bool(np.mean(within > 1e-12) > 0.25 and within.mean() > _ALIASED * light.var())
+
+    def _check_resolved(self, view: View, t: float, light: Array) -> None:
+        if min(view.shape) < 3 or not np.isfinite(light).all() or not self._is_aliased(view, t):
+            return
+        if np.array_equal(light, self._at(view.x, view.y, t, view.shape)):  # or it is random, and no pattern in space
+            finer = (dataclasses.replace(view, pixels_per_degree=view.pixels_per_degree * 2**n) for n in range(1, 30))
+            enough = next((each for each in finer if not self._is_aliased(each, t)), view)
+            raise finer_than_pixels("The function's pattern", 2 / enough.pixels_per_degree, view)
+
+    def draw(self, view: View, t: float, mean: float) -> Array:
+        light = self._at(view.x, view.y, t, view.shape)
+        self._drawings[view.pixels_per_degree] += 1
+        if light.size > 1 and self._drawings[view.pixels_per_degree].bit_count() == 1:  # the 1st, 2nd, 4th, 8th, ...
+            self._check_resolved(view, t, light)
+        return light
 
     def change(self, t: float) -> Hold:
         return Hold(still=isinstance(self.luminance, str) and "t" not in names_in(parse_formula(self.luminance)))

@@ -6,11 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...errors import RetinaError, warn
 from . import scientific
-from .frames import ArrayFrames, Frames, NpyFrames, Picture, pillow_picture
+from .frames import ArrayFrames, Frames, NpyFrames, Picture, PillowFrames, as_array
 from .inr import InrFrames
 from .pictures import PICTURE_SUFFIXES, TIFF_SUFFIXES, PictureFile, files_in, in_frame_order
 from .tiff import TiffFrames
@@ -28,40 +26,41 @@ def _video(path: Path) -> Frames:
     return VideoFrames(path)
 
 
-class Format(NamedTuple):
+class FilmFormat(NamedTuple):
     suffixes: tuple[str, ...]
     open: Callable[..., Frames]
     in_folders: bool = True
     """Whether a folder of such files is a film."""
     options: tuple[str, ...] = ()
-    """Which of `axes` and `variable` it takes."""
+    """Which of `axes`, `variable` and `is_timed` its reader takes."""
 
 
 FORMATS = (
-    Format(TIFF_SUFFIXES, TiffFrames),
-    Format(PICTURE_SUFFIXES, PictureFile),
-    Format((".npy",), NpyFrames, options=("axes",)),
-    Format((".mat",), scientific.open_matlab, False, ("axes", "variable")),
-    Format((".h5", ".hdf5", ".hdf"), scientific.open_hdf5, False, ("axes", "variable")),
-    Format((".iml", ".imc"), scientific.open_van_hateren),
-    Format((".hdr", ".exr"), scientific.open_high_range),
-    Format((".inr",), InrFrames),
-    Format((".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ogv", ".wmv"), _video, False),
+    FilmFormat(TIFF_SUFFIXES, TiffFrames, options=("is_timed",)),
+    FilmFormat(PICTURE_SUFFIXES, PictureFile),
+    FilmFormat((".npy",), NpyFrames, options=("axes", "is_timed")),
+    FilmFormat((".mat",), scientific.open_matlab, False, ("axes", "variable")),
+    FilmFormat((".h5", ".hdf5", ".hdf"), scientific.open_hdf5, False, ("axes", "variable", "is_timed")),
+    FilmFormat((".iml", ".imc"), scientific.open_van_hateren),
+    FilmFormat((".hdr", ".exr"), scientific.open_high_range),
+    FilmFormat((".inr",), InrFrames),
+    FilmFormat((".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ogv", ".wmv"), _video, False),
 )
 SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.suffixes)
-_IN_FOLDERS = tuple(suffix for each in FORMATS if each.in_folders for suffix in each.suffixes)
+PICTURES_IN_FOLDERS = tuple(suffix for each in FORMATS if each.in_folders for suffix in each.suffixes)
 
 
-def _open_file(path: Path, **options: str | None) -> Frames:
+def _open_file(path: Path, is_timed: bool = False, **options: str | None) -> Frames:
     suffix = path.suffix.lower().replace(".npz", ".npy")  # whose reader says what to do with an archive
     chosen = next((each for each in FORMATS if suffix in each.suffixes), FORMATS[-1])
     _refuse({key: value for key, value in options.items() if key not in chosen.options}, path)
-    return chosen.open(path, **{key: options.get(key) for key in chosen.options})
+    given: dict[str, Any] = options | {"is_timed": is_timed}
+    return chosen.open(path, **{key: given.get(key) for key in chosen.options})
 
 
 def _refuse(options: dict[str, str | None], source: object) -> None:
-    for key in (key for key, value in options.items() if value):
-        raise RetinaError(f"`{key}` does not apply to {source}.")
+    if given := [key for key, value in options.items() if value]:
+        raise RetinaError(f"`{given[0]}` does not apply to {source}.")
 
 
 def _listed(names: list[Any]) -> list[Path]:
@@ -97,21 +96,23 @@ class FileSequence(Frames):
         return frames.read(0)
 
 
-def open_frames(source: Any, axes: str | None = None, variable: str | None = None) -> Frames:
+def open_frames(source: Any, axes: str | None = None, variable: str | None = None, is_timed: bool = False) -> Frames:
+    """`is_timed` says that the user has given the timing of the frames."""
     source = [source] if isinstance(source, str | os.PathLike) or hasattr(source, "getbands") else source
     if isinstance(source, list | tuple) and source and all(isinstance(item, str | os.PathLike) for item in source):
         paths = _listed(list(source))
         if len(paths) == 1 and not paths[0].is_dir():
-            return _open_file(paths[0], axes=axes, variable=variable)
+            return _open_file(paths[0], is_timed, axes=axes, variable=variable)
         _refuse({"axes": axes, "variable": variable}, "a sequence of files")
-        return FileSequence(files_in(paths[0], _IN_FOLDERS) if len(paths) == 1 else paths)
+        return FileSequence(files_in(paths[0], PICTURES_IN_FOLDERS) if len(paths) == 1 else paths)
     _refuse({"variable": variable}, "an array")
     if isinstance(source, list | tuple) and source and all(hasattr(item, "getbands") for item in source):  # Pillow's
-        source, axes = [np.atleast_3d(pillow_picture(item, "The picture").pixels) for item in source], None
+        _refuse({"axes": axes}, "a Pillow image")
+        return PillowFrames(source)
     try:
-        array = np.asarray(source)
+        array = as_array(source)
     except ValueError:
         raise RetinaError("The frames in the list have different sizes. All must have the same.") from None
     if array.dtype == object:
         raise RetinaError(f"A {type(source).__name__} is not a stimulus. Give a path, a list of paths or an array.")
-    return ArrayFrames(array, axes=axes)
+    return ArrayFrames(array, axes=axes, is_timed=is_timed)

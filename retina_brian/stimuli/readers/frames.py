@@ -1,5 +1,6 @@
 """Sources of frames, read one at a time, and those that are arrays."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 from ... import limits
 from ...arrays import Array
 from ...errors import RetinaError, warn
+
+_PACKED_GREYS = {"L;2": 85, "L;4": 17}
 
 
 class Picture(NamedTuple):
@@ -20,6 +23,8 @@ class Picture(NamedTuple):
     """The exponent that gives light, where the file states one: 1 for a format that holds linear light."""
     profile: bytes | None = None
     """The file's ICC colour profile."""
+    premultiplied: bool = False
+    """Whether the colours have been multiplied by the alpha channel already."""
 
 
 class Frames:
@@ -40,6 +45,11 @@ class Frames:
         return self.name if self.count == 1 else f"{self.name}, frame {index}"
 
 
+def as_array(source: Any) -> Array:
+    """The values of an array or a tensor. PyTorch gives them only from the processor, and without gradients."""
+    return np.asarray(source.detach().cpu() if hasattr(source, "detach") else source)
+
+
 def picture_of(pixels: Array) -> Picture:
     """A picture whose full scale follows from its type; wide integers have none (NaN)."""
     if pixels.dtype.kind == "b":
@@ -49,10 +59,28 @@ def picture_of(pixels: Array) -> Picture:
     return Picture(pixels, float(np.iinfo(pixels.dtype).max) if pixels.itemsize <= 2 else np.nan)
 
 
+def _with_grey_key_in_8_bits(image: Any) -> Any:
+    """Pillow widens a PNG's 2-bit and 4-bit greys to 8 bits, but not the grey that stands for transparent."""
+    key, scale = image.info.get("transparency"), _PACKED_GREYS.get(_stored_mode(image))
+    if scale and isinstance(key, int) and key * scale <= 255:
+        image = image.copy()
+        image.info["transparency"] = key * scale
+    return image
+
+
+def _stored_mode(image: Any) -> str:
+    if getattr(image, "format", None) != "PNG" or image.mode != "L":
+        return ""
+    if image.tile:  # which Pillow empties once it has decoded the picture
+        image.info["stored_mode"] = image.tile[0][3]
+    return image.info.get("stored_mode", "")
+
+
 def pillow_picture(image: Any, name: str) -> Picture:
     from PIL import ImageOps
 
     limits.check_frame(image.size[::-1], name)
+    image = _with_grey_key_in_8_bits(image)
     image = ImageOps.exif_transpose(image)
     if image.mode not in ("F", "I") and not image.mode.startswith("I;16"):
         grey = image.mode in ("1", "L", "LA")
@@ -103,9 +131,14 @@ def _as_film(array: Array, name: str, axes: str | None) -> Array:
     )
 
 
+def _flat_if_flicker(array: Array, axes: str | None, is_timed: bool) -> Array:
+    """One row or column of values that has been given a frame rate or frame times is full-field flicker."""
+    return array.ravel() if is_timed and not axes and array.ndim == 2 and 1 in array.shape and array.size > 1 else array
+
+
 class ArrayFrames(Frames):
-    def __init__(self, array: Array, name: str = "The array", axes: str | None = None) -> None:
-        self.name = name
+    def __init__(self, array: Array, name: str = "The array", axes: str | None = None, is_timed: bool = False) -> None:
+        self.name, array = name, _flat_if_flicker(array, axes, is_timed)
         self._film = _as_film(array, name, axes)
         _remark_on_shape(() if axes else array.shape, name)
         self.count, self.full_field = len(self._film), array.ndim == 1
@@ -114,9 +147,22 @@ class ArrayFrames(Frames):
         return picture_of(self._film[index])
 
 
+class PillowFrames(Frames):
+    """Pillow images, with what they say of their orientation, gamma and colour profile."""
+
+    def __init__(self, images: Sequence[Any]) -> None:
+        self.name, self.count = "The picture", len(images)
+        self._pictures = [pillow_picture(image, self.name) for image in images]
+        if len({picture.pixels.shape[:2] for picture in self._pictures}) > 1:
+            raise RetinaError("The frames in the list have different sizes. All must have the same.")
+
+    def read(self, index: int) -> Picture:
+        return self._pictures[index]
+
+
 class NpyFrames(Frames):
-    def __init__(self, path: Path, axes: str | None = None) -> None:
-        self.name, self._axes = str(path), axes
+    def __init__(self, path: Path, axes: str | None = None, is_timed: bool = False) -> None:
+        self.name, self._axes, self._is_timed = str(path), axes, is_timed
         self.count = len(self._map())
         _remark_on_shape(() if axes else self._shape, self.name)
 
@@ -127,6 +173,7 @@ class NpyFrames(Frames):
             raise RetinaError(f"{self.name} is not a whole .npy file of numbers.") from error
         if not isinstance(array, np.ndarray):
             raise RetinaError(f"{self.name} is an archive of arrays. Save the film alone with numpy.save.")
+        array = _flat_if_flicker(array, self._axes, self._is_timed)
         self.full_field, self._shape = array.ndim == 1, array.shape
         return _as_film(array, self.name, self._axes)
 

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...errors import RetinaError, notice
+from ...errors import RetinaError, notice, some_of
 from .frames import Frames, Picture, described_by, picture_of, pillow_picture
 
 _NETPBM = (".pgm", ".ppm", ".pnm")
 TIFF_SUFFIXES = (".tif", ".tiff")
 PICTURE_SUFFIXES = (".png", ".apng", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pbm", *_NETPBM, *TIFF_SUFFIXES)
+SYSTEM_FILES = ("thumbs.db", "desktop.ini")
 _NETPBM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*[\r\n])+(\d{1,9})" * 3 + rb"\s")
 
 
@@ -140,7 +141,7 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     wanted = in_frame_order([path for path in files if path.suffix.lower() in suffixes])
     if not wanted:
         raise RetinaError(f"The folder {folder} holds no pictures.")
-    others = sorted(p.name for p in set(files) - set(wanted) if p.name.lower() not in ("thumbs.db", "desktop.ini"))
+    others = sorted(p.name for p in set(files) - set(wanted) if p.name.lower() not in SYSTEM_FILES)
     if others:
-        notice(f"Left out of {folder}, not being pictures: {', '.join(others[:5])}{' ...' * (len(others) > 5)}")
+        notice(f"Left out of {folder}, not being pictures: {some_of(others)}")
     return wanted

@@ -146,15 +146,50 @@ def test_bare_time_in_python_is_an_error():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_cone_signals_agree_with_colour_science():
+@pytest.mark.parametrize(
+    ("observer", "tolerance"),
+    [("Smith & Pokorny 1975 Normal Trichromats", 0.02), ("Stockman & Sharpe 2 Degree Cone Fundamentals", 0.035)],
+)
+def test_cone_signals_are_those_of_a_screens_spectra_and_published_fundamentals(observer, tolerance):
     import colour
-    from colour.appearance.hunt import MATRIX_XYZ_TO_HPE
 
-    srgb = np.random.default_rng(0).random((5, 7, 3))
-    cones, white = (colour.sRGB_to_XYZ(each) @ MATRIX_XYZ_TO_HPE.T for each in (srgb, np.ones(3)))
-    np.testing.assert_allclose(s.srgb_to_cones(srgb), cones / white, atol=1e-6)
+    wavelengths = colour.SpectralShape(390, 780, 5)
+    primaries, daylight, fundamentals = (
+        each.copy().align(wavelengths).values
+        for each in (
+            colour.recovery.MSDS_BASIS_FUNCTIONS_sRGB_MALLETT2019,
+            colour.SDS_ILLUMINANTS["D65"],
+            colour.MSDS_CMFS[observer],
+        )
+    )
+    weights = fundamentals.T @ (primaries * daylight[:, None])
+    srgb = np.concatenate([np.eye(3)[None], np.random.default_rng(0).random((4, 3, 3))])
+    expected = colour.models.eotf_sRGB(srgb) @ weights.T / weights.sum(axis=1)
+    np.testing.assert_allclose(s.srgb_to_cones(srgb), expected, atol=tolerance)
     seen = rb.analog_response(circuit({"out": "L + M + S"}), srgb, "1 ms", record="L,M,S").signals
-    np.testing.assert_allclose(np.dstack([seen[name][-1] for name in "LMS"]), cones / white, atol=1e-5)
+    np.testing.assert_allclose(np.dstack([seen[name][-1] for name in "LMS"]), s.srgb_to_cones(srgb), atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_luminance_weighs_the_cones_as_smith_and_pokorny_do():
+    """Their L and M fundamentals add up to the luminous efficiency function."""
+    import colour
+
+    fundamentals = colour.MSDS_CMFS["Smith & Pokorny 1975 Normal Trichromats"]
+    efficiency = colour.colorimetry.SDS_LEFS["Judd-Vos Modified CIE 1978 Photopic Standard Observer"]
+    daylight, efficiency = (
+        each.copy().align(fundamentals.shape).values for each in (colour.SDS_ILLUMINANTS["D65"], efficiency)
+    )
+    long, middle = np.linalg.lstsq(fundamentals.values[:, :2], efficiency)[0] * (daylight @ fundamentals.values[:, :2])
+    greys = [s.load(np.eye(3)[None, [cone]], cones=True).render("20 ms").item() for cone in (0, 1)]
+    np.testing.assert_allclose(greys, np.array([long, middle]) / (long + middle), atol=0.01)
+
+
+@pytest.mark.parametrize(("name", "expected"), [("red_green", [0.3 * 0.527, -0.3, 0]), ("blue_yellow", [0, 0, 0.3])])
+def test_the_contrast_of_a_coloured_grating_is_that_of_the_cones_it_modulates_most(name, expected):
+    grating = s.Grating(spatial_frequency=0, colour=name, contrast=0.3, mean=1)
+    seen = rb.analog_response(circuit({"out": "L + M + S"}), grating, "1 ms", record="L,M,S").signals
+    np.testing.assert_allclose([seen[cone][-1].item() - 1 for cone in "LMS"], expected, atol=0.001)
 
 
 def test_cone_signals_can_be_given_directly():

@@ -1,0 +1,160 @@
+"""Spikes from arrays, lists of arrays and dicts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import RetinaError
+from ..quantities import has_time_unit
+from .recording import SpikeRecording, Unit
+from .request import Request, how
+from .tables import from_columns, plain_id, role_of
+
+_WIDEST_TABLE = 3  # a time, a unit and a trial
+
+
+def _is_sequence(item: Any) -> bool:
+    return isinstance(item, list | tuple) or np.ndim(item) > 0
+
+
+def _is_one_train(source: Any) -> bool:
+    """Whether it is a row or a column of times. A list of arrays never is, even if each has one spike."""
+    if not _is_sequence(source):
+        raise RetinaError(f"The spike times must be seconds, or a list of trials of them, and are {source!r:.60}.")
+    if getattr(source, "dtype", np.dtype(object)).kind != "O":
+        return np.shape(source)[1:] in ((), (1,))
+    is_column = all(isinstance(item, list | tuple) and len(item) == 1 for item in source)
+    return is_column or not any(map(_is_sequence, source))
+
+
+def _numbers(train: Any, request: Request) -> Array:
+    try:
+        values = np.asarray(train, float)
+    except (TypeError, ValueError) as error:
+        raise RetinaError(f"The spike times of {request.name} must be seconds: {error}.") from None
+    if sum(size > 1 for size in values.shape) > 1:
+        raise RetinaError(
+            f"{request.name} has a train of the shape {values.shape}. For trials of several units, give a dict that "
+            "has a list of trials for each unit."
+        )
+    return values.ravel()
+
+
+def _without_padding(train: Any, request: Request) -> Any:
+    """NaN fills up short rows. Any other filling could be a spike, so the user must name it."""
+    if has_time_unit(train):
+        return train
+    values, padding = _numbers(train, request), request.take("padding")
+    if np.isnan(values).any():
+        request.remark("NaN and empty places are taken for padding, and left out.")
+        values = values[~np.isnan(values)]
+    if padding is not None:
+        return values[: np.flatnonzero(values != float(padding)).max(initial=-1) + 1]
+    filled = len(values) > 1 and values[-1] in (0, -1) and values[-1] <= values[-2]
+    spikes = values[values != values[-1]] if filled else values
+    if filled and np.all(np.diff(spikes) >= 0) and (np.any(spikes % 1) or not len(spikes)):
+        raise RetinaError(
+            f"A train of {request.name} ends in {values[-1]:g}, which may be a spike or padding. If it is padding, "
+            f"give rb.read_spikes padding={values[-1]:g} (--padding {values[-1]:g}). If it is a spike, sort the times."
+        )
+    return values
+
+
+def _refuse_other_readings(rows: Sequence[Any], request: Request) -> None:
+    """Rows are trials, unless they look just as much like a table of spikes, or like trains that run downwards."""
+    if len(rows) < 2 or any(map(has_time_unit, rows)):
+        return
+    values = [_numbers(row, request) for row in rows]
+    if len(set(map(len, values))) > 1 and len(values) <= max(map(len, values)):
+        return
+    matrix = _padded(values)
+    height, width = matrix.shape
+    is_full, is_whole = not np.isnan(matrix).any(), matrix % 1 == 0
+    whole_columns, whole_rows = is_whole.all(axis=0), is_whole.all(axis=1) & matrix.any(axis=1)
+    is_table = 1 < width <= _WIDEST_TABLE or (height > width and whole_columns.any() and not whole_columns.all())
+    is_turned_table = height <= _WIDEST_TABLE < width and whole_rows.any() and not whole_rows.all()
+    if is_full and (is_table or is_turned_table):
+        whole = whole_columns if is_table else whole_rows
+        roles = ",".join("unit" if each else "time" for each in whole) if list(whole).count(False) == 1 else "time,unit"
+        reading = f"If it is a table of spikes, say what each of its columns holds, as in {how('columns', roles)}."
+    elif height > _WIDEST_TABLE and not np.any(np.diff(matrix, axis=0) < 0) and np.any(np.diff(matrix) < 0):
+        reading = f'If each column is a train, give {how("columns", "units")}, or "trials".'
+    else:
+        return
+    raise RetinaError(
+        f"{request.name} has {height} rows and {width} columns without names, which rb.read_spikes can read in two "
+        f"ways. {reading} If each row is a trial, give {how('rows', 'trials')}."
+    )
+
+
+def _padded(rows: Sequence[Array]) -> Array:
+    matrix = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for target, row in zip(matrix, rows, strict=True):
+        target[: len(row)] = row
+    return matrix
+
+
+def from_trains(
+    by_unit: Mapping[Unit, Sequence[Any]], request: Request, time_unit: str | None = None
+) -> SpikeRecording:
+    """From a list of trials for each unit."""
+    flat = [_without_padding(train, request) for trains in by_unit.values() for train in trains]
+    converted = iter(request.seconds(flat, time_unit))
+    return SpikeRecording({unit: [next(converted) for _ in trains] for unit, trains in by_unit.items()})
+
+
+def _from_table(rows: Sequence[Any], roles: list[str], request: Request, time_unit: str | None) -> SpikeRecording:
+    """A table whose columns are named by place. It may also be given as a list of its columns."""
+    if {len(row) for row in rows} == {len(roles)}:
+        rows = list(rows.T if isinstance(rows, np.ndarray) else zip(*rows, strict=True))
+    elif len(rows) != len(roles):
+        raise RetinaError(
+            f"`columns` names {len(roles)} columns, and {request.name} does not have that many in each row."
+        )
+    return from_columns({f"column {n + 1}": values for n, values in enumerate(rows)}, request, time_unit)
+
+
+def from_rows(
+    rows: Sequence[Any], request: Request, time_unit: str | None = None, headings: Sequence[str] = ()
+) -> SpikeRecording:
+    """From several sequences of numbers. `headings` may name the columns."""
+    columns, layout = request.peek("columns"), request.peek("rows")
+    if isinstance(columns, list):
+        return _from_table(rows, columns, request, time_unit)
+    if isinstance(columns, str):
+        rows, layout = list(_padded([_numbers(row, request) for row in rows]).T), request.take("columns")
+    elif request.take("rows") is None:
+        _refuse_other_readings(rows, request)
+    if layout == "units":
+        is_named = isinstance(columns, str) and len(set(headings)) == len(rows)
+        names: Sequence[Unit] = headings if is_named else range(len(rows))
+        return from_trains({name: [row] for name, row in zip(names, rows, strict=True)}, request, time_unit)
+    request.has_ids = False
+    return from_trains({0: list(rows)}, request, time_unit)
+
+
+def from_array(source: Any, request: Request, time_unit: str | None = None) -> SpikeRecording:
+    if getattr(getattr(source, "dtype", None), "names", None):
+        return from_columns({name: source[name] for name in source.dtype.names}, request)
+    if not _is_one_train(source):
+        return from_rows(source, request, time_unit)
+    request.has_ids = False
+    (train,) = request.seconds([source], time_unit)  # which refuses NaN: one train needs no padding
+    return SpikeRecording({0: [train]})
+
+
+def from_mapping(source: Mapping[Any, Any], request: Request) -> SpikeRecording:
+    """From the columns of a table by heading, or from each unit's train or trials by id."""
+    if request.peek("columns") is not None or "time" in (role_of(str(key)) for key in source):
+        is_nests = {"senders", "times"} <= set(source) and not (
+            request.peek("time_unit") or request.peek("sampling_rate")
+        )
+        if is_nests:
+            request.remark("These are the events of a NEST recorder, so their times are taken to be in ms.")
+        return from_columns({str(key): source[key] for key in source}, request, "ms" if is_nests else None)
+    by_unit = {plain_id(key): [trains] if _is_one_train(trains) else list(trains) for key, trains in source.items()}
+    for trains in by_unit.values() if request.take("rows") != "trials" else ():
+        _refuse_other_readings(trains, request)
+    return from_trains(by_unit, request)
