@@ -10,6 +10,10 @@ from typing import Any
 from .sections.eye import PixelValues
 from .syntax.formulas import names_read
 
+# The parasol cells of `primate_colour` spell out luminance, whose weights changed with the cone fundamentals.
+_LUMINANCE = "{} * (L_center - L_surround) + {} * (M_center - M_surround)"
+_OLD_LUMINANCE, _NEW_LUMINANCE = _LUMINANCE.format(0.3612, 0.6388), _LUMINANCE.format(0.6548, 0.3452)
+
 
 def _reads_cones(config: Any) -> bool:
     nodes = config.circuit.nodes.values() if config.circuit else ()
@@ -36,6 +40,17 @@ def _had_uncut_delays(config: Any) -> bool:
     return saved_as_format_1 and mixed and any(layer.receptive_field for layer in config.layers.values())
 
 
+def _with_corrected_luminance(circuit: Any) -> Any:
+    if circuit is None:
+        return None
+    nodes = {
+        name: node.model_copy(update={"input": node.input.replace(_OLD_LUMINANCE, _NEW_LUMINANCE)})
+        for name, node in circuit.nodes.items()
+        if _OLD_LUMINANCE in getattr(node, "input", "")
+    }
+    return circuit.model_copy(update={"nodes": circuit.nodes | nodes})
+
+
 def stated_in_format_2(config: Any) -> dict[str, Any]:
     """The values that make a `RetinaConfig` of format 1 one of format 2. What it states already is kept."""
     measured = config.cones or config.phototransduction or any(each.receptive_field for each in config.layers.values())
@@ -47,4 +62,4 @@ def stated_in_format_2(config: Any) -> dict[str, Any]:
     }
     layers = {name: _with_sign_of_shared_noise(layer) for name, layer in config.layers.items()}
     unstated = {key: value for key, value in implied.items() if key not in config.model_fields_set}
-    return unstated | {"format": 2, "layers": layers}
+    return unstated | {"format": 2, "layers": layers, "circuit": _with_corrected_luminance(config.circuit)}

@@ -3,6 +3,7 @@
 import collections
 import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from ..stimuli.readers.formats import SUFFIXES
 from ..stimuli.readers.frames import as_array
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null")
 _SEPARATORS = r"[\s,;|]+"
-_NAMED = re.compile(rf"(.+?(?:{'|'.join(map(re.escape, SUFFIXES))}))[\"']?{_SEPARATORS}(.+)", re.IGNORECASE)
+_NAMED = re.compile(rf"(.+?(?:{'|'.join(map(re.escape, SUFFIXES))}))[\"']?{_SEPARATORS}(.*)", re.IGNORECASE)
 
 
 def plain_label(label: Any) -> Any:
@@ -30,15 +32,20 @@ def plain_label(label: Any) -> Any:
     return plain.tolist()
 
 
-def _values(texts: list[str]) -> list[Any]:
+def _values(texts: list[str], path: object) -> list[Any]:
     """Numbers, or rows of them, if all the labels are. Whole numbers are integers, however they are written."""
     words = [text.strip("\"' \t,;") for text in texts]
-    rows = [re.split(_SEPARATORS, word) for word in words]
-    if not all(_NUMBER.fullmatch(cell) for row in rows for cell in row) or len(set(map(len, rows))) != 1:
-        return words
-    numbers = np.array(rows, float)
+    given = [word for word in words if word.lower() not in _MISSING]
+    rows = {word: re.split(_SEPARATORS, unicodedata.normalize("NFKC", word)) for word in given}
+    others = [word for word, row in rows.items() if not all(map(_NUMBER.fullmatch, row))]
+    if others or len(set(map(len, rows.values()))) != 1:
+        if 0 < len(others) < len(rows):
+            notice(f'"{others[0][:40]}" in {path} is not a number, so all its labels are taken as words.')
+        return [word or None for word in words]
+    numbers = np.array(list(rows.values()), float)
     numbers = numbers if np.any(numbers % 1) else numbers.astype(int)
-    return (numbers[:, 0] if numbers.shape[1] == 1 else numbers).tolist()
+    values = dict(zip(rows, (numbers[:, 0] if numbers.shape[1] == 1 else numbers).tolist(), strict=True))
+    return [values.get(word) for word in words]
 
 
 def read_labels(path: str | os.PathLike[str]) -> Any:
@@ -53,14 +60,14 @@ def read_labels(path: str | os.PathLike[str]) -> Any:
             notice(f'The first line of {path}, "{lines.pop(0)[:40]}", is taken for a heading.')
     named = [match for line in lines if (match := _NAMED.fullmatch(line))]
     if not named:
-        return _values(lines)
+        return _values(lines, path)
     if len(named) < len(lines):
         line = next(line for line in lines if not _NAMED.fullmatch(line))
         raise RetinaError(f'{path} has file names with labels, but "{line[:60]}" is not such a line.')
     names = [match[1].strip("\"'").replace("\\", "/").removeprefix("./") for match in named]
     if twice := [name for name, count in collections.Counter(names).items() if count > 1]:
         raise RetinaError(f"{path} labels {twice[0]} more than once.")
-    return dict(zip(names, _values([match[2] for match in named]), strict=True))
+    return dict(zip(names, _values([match[2] for match in named], path), strict=True))
 
 
 def labels_by_name(labels: Mapping[Any, Any], files: Sequence[Path], folder: Path) -> list[Any]:

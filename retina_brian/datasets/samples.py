@@ -52,7 +52,7 @@ def _items(source: Any) -> Iterable[Any]:
 
 def _single_samples(items: Iterable[Any], batched: bool | None) -> Iterator[tuple[Any, Any]]:
     for item in items:
-        if batched and isinstance(item, list | tuple) and len(item) == 1:  # a DataLoader without labels
+        if isinstance(item, list | tuple) and len(item) == 1 and np.ndim(item[0]) > 1:  # a TensorDataset without labels
             item = item[0]
         picture, label = item if _is_pair(item) else (item, None)
         if batched is None and _looks_like_batch(picture, label):

@@ -23,7 +23,7 @@ def _is_one_train(source: Any) -> bool:
     """Whether it is a row or a column of times. A list of arrays never is, even if each has one spike."""
     if not _is_sequence(source):
         raise RetinaError(f"The spike times must be seconds, or a list of trials of them, and are {source!r:.60}.")
-    if getattr(source, "dtype", np.dtype(object)).kind != "O":
+    if hasattr(source, "dtype") and getattr(source.dtype, "kind", "") != "O":
         return np.shape(source)[1:] in ((), (1,))
     is_column = all(isinstance(item, list | tuple) and len(item) == 1 for item in source)
     return is_column or not any(map(_is_sequence, source))

@@ -171,6 +171,12 @@ def test_a_missing_label_is_minus_one(missing):
     assert (dataset.labels.tolist(), dataset.classes) == ([1, -1, 0], ["a", "b"])
 
 
+def test_a_gap_in_a_label_file_leaves_the_other_labels_numbers(tmp_path):
+    root = saved(tmp_path / "set", ["a.png", "b.png", "c.png", "d.png"])
+    (tmp_path / "list.csv").write_text("a.png,\nb.png,10\nc.png,n/a\nd.png,2\n")
+    assert rb.encode(root, labels="list.csv", duration="5 ms").labels.tolist() == [-1, 10, -1, 2]
+
+
 def test_tensors_and_pillow_images_are_told_apart_by_their_values():
     first, second = known(0)[0][:2]
     for wrap in (Tensor, Image.fromarray):

@@ -81,9 +81,9 @@ def test_midget_cells_are_red_green_by_their_own_cone_and_blue_cells_blue_yellow
     assert shares.mean() == pytest.approx(0.5, abs=0.08)
     currents = swings("midget_on", colour="red_green")
     red, green = (currents[:, shares == cone].mean(axis=1) - 60.7 for cone in (1, 0))
-    # At equal luminance, the M cones' contrast is -0.565 of the L cones'.
-    assert np.polyfit(red, green, 1)[0] == pytest.approx(-0.565, abs=0.03)
-    assert np.ptp(red) > 1.5 * np.ptp(swings("midget_on").mean(axis=1))
+    # At equal luminance, the M cones' contrast is -0.655 / 0.345 of the L cones' (Smith and Pokorny 1975).
+    assert np.polyfit(red, green, 1)[0] == pytest.approx(-0.655 / 0.345, abs=0.03)
+    assert np.ptp(green) > 1.5 * np.ptp(swings("midget_on").mean(axis=1))
     assert np.ptp(swings("parasol_on", colour="red_green")) < 0.01 * np.ptp(swings("parasol_on"))
     assert np.ptp(swings("blue_on", colour="blue_yellow")) > 3 * np.ptp(swings("blue_on"))
 

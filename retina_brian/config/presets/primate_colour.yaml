@@ -31,8 +31,8 @@ circuit:
     blue_yellow: blue_yellow_gain * (S_surround - (L_surround + M_surround) / 2)
     blue_on_current: {kind: smooth_rectification, input: blue_yellow, level: 80}
 
-    # Parasol cells: luminance, which is 0.3612 L + 0.6388 M, with gain control and a full transient.
-    opl: parasol_gain * (0.3612 * (L_center - L_surround) + 0.6388 * (M_center - M_surround))
+    # Parasol cells: luminance, which is 0.6548 L + 0.3452 M, with gain control and a full transient.
+    opl: parasol_gain * (0.6548 * (L_center - L_surround) + 0.3452 * (M_center - M_surround))
     bipolar: {kind: compartment, currents: [opl], conductances: [amacrine]}
     activity: {kind: blur, input: bipolar ** 2, sigma: 0.15 deg}
     amacrine: {kind: low_pass, input: 5 + 100 * activity, tau: 20 ms}
