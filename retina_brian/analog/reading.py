@@ -1,7 +1,6 @@
 """How the cells of a layer read its maps at their positions, each with its own traits."""
 
 import zlib
-from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..circuits.blocks.spatial import Blur
 from ..circuits.engine.engine import Engine
 from ..circuits.numerics.banded import Axis
 from ..circuits.numerics.lattice import COARSE, GaussianAverages
-from ..circuits.passes.by_cell import Term
+from ..circuits.passes.at_cells import Readout
 from ..config.sections.cells import Scatter
 from ..config.syntax.eccentricity import EccentricityFunction
 from ..errors import RetinaError
@@ -47,6 +46,19 @@ def steps_remembered(population: Population, dt: float) -> int:
     return int(4 * population.scatter.delay / dt) + 2 if population.scatter and population.scatter.delay else 1
 
 
+def _inside(pixels: Positions, shape: tuple[int, int]) -> Positions:
+    rows, columns = (np.clip(along, 0, count - 1) for along, count in zip(pixels, shape, strict=True))
+    return rows, columns
+
+
+def readout_of(population: Population, pixels: Positions, shape: tuple[int, int], traits: dict[str, Array]) -> Readout:
+    """What a layer's cells ask of the graph. `pixels` are their rows and columns."""
+    nodes = (population.drive, *([population.inhibition.input] if population.inhibition else []))
+    parameter = population.cone_mix and population.cone_mix.parameter
+    needs_map = bool(population.pool.sigma or (population.scatter and population.scatter.size))
+    return Readout(nodes, *_inside(pixels, shape), needs_map, {parameter: traits["l_share"]} if parameter else {})
+
+
 class _Laplacian:
     """The Laplacian in pixels, on rows and columns that need not be evenly spaced."""
 
@@ -64,34 +76,32 @@ class _Laplacian:
 class LayerReader:
     """Gives each cell of a layer its current: read bilinearly, or under its pooling Gaussian.
 
-    `pixels` are the cells' rows and columns, and the sum of the `terms` is their current before any scatter.
+    `pixels` are the cells' rows and columns.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        name: str,
-        engine: Engine,
-        pixels: Positions,
-        traits: dict[str, Array],
-        terms: Sequence[Term],
-    ) -> None:
+    def __init__(self, model: Model, name: str, engine: Engine, pixels: Positions, traits: dict[str, Array]) -> None:
         self._model, self._name, self._engine, grid = model, name, engine, engine.grid
         self.population = population = model.populations[name]
         self.traits, self._scatter = traits, population.scatter or Scatter()
-        rows, columns = (np.clip(along, 0, count - 1) for along, count in zip(pixels, grid.shape, strict=True))
+        rows, columns = _inside(pixels, grid.shape)
         self.pixels, size = (rows, columns), traits.get("relative_size", 1)
         self.pool_sigmas = population.pool.pixels(grid, *pixels)
         if (self.pool_sigmas * size).max() > limits.BLUR_PIXELS:
             raise RetinaError(f"layers.{name}.pool_sigma is over the limit of {limits.BLUR_PIXELS:,} pixels.")
-        self._terms = [(node, None if weights is None else weights.astype(grid.dtype)) for node, weights in terms]
-        axes = dict.fromkeys(engine.grids[node].axes for node, _ in terms)
+        by_node = {
+            read: [(node, None if weights is None else weights.astype(grid.dtype)) for node, weights in terms]
+            for read, terms in engine.terms[name].items()
+        }
+        self._terms = terms = by_node[population.drive]
+        self._inhibition = by_node[population.inhibition.input][0] if population.inhibition else None
+        maps = [node for node, _ in terms if not engine.grids[node].points]
+        axes = dict.fromkeys(engine.grids[node].axes for node in maps)
         shared = {
             each: GaussianAverages(each, rows, columns, self.pool_sigmas * size, COARSE, grid.dtype) for each in axes
         }
-        self.averages = {node: shared[engine.grids[node].axes] for node, _ in terms}
-        if inhibition := population.inhibition:
-            own = engine.grids[inhibition.input].axes
+        self.averages = {node: shared[engine.grids[node].axes] for node in maps}
+        if population.inhibition and maps:
+            own = engine.grids[population.inhibition.input].axes
             self._inhibition_averages = GaussianAverages(own, rows, columns, 0 * rows, COARSE, grid.dtype)
         self._widening: Array | None = None
         if self._scatter.size and not population.pool.sigma:
@@ -118,7 +128,14 @@ class LayerReader:
         """An output's mean over a step, as [batch, row, column] of its own grid."""
         return self._engine.grids[node].full(self._engine.recent[steps_ago][node])
 
+    def _from_points(self, node: str, weights: Array | None, steps_ago: int) -> Array:
+        """A node that is computed at the cells, or at the four pixels around each."""
+        values = self.map_of(node, steps_ago)[:, 0]
+        return values if weights is None else np.einsum("bkn,kn->bn", values.reshape(-1, *weights.shape), weights)
+
     def _read_term(self, node: str, weights: Array | None, steps_ago: int) -> Array:
+        if node not in self.averages:
+            return self._from_points(node, weights, steps_ago)
         current, averages = self.map_of(node, steps_ago), self.averages[node]
         values = averages.of_each(current)
         if self._widening is not None:
@@ -142,16 +159,22 @@ class LayerReader:
 
     def inhibition(self) -> Array:
         """Each cell's inhibitory conductance, as [batch, cell]. It is read at the cell's place, with no pooling."""
-        assert self.population.inhibition
+        assert self.population.inhibition and self._inhibition
+        if not self.averages:
+            return np.maximum(self._from_points(*self._inhibition, 0), 0)
         return np.maximum(self._inhibition_averages.of_each(self.map_of(self.population.inhibition.input)), 0)
 
     def _at_rest(self, node: str) -> Array:
         return np.broadcast_to(self._engine.resting[node], (self._engine.grid.batch, 1, 1)).ravel()
 
+    def _resting_current(self) -> Array:
+        """At rest all cone types see the same light, so all terms are equal."""
+        return self._at_rest(self._terms[0][0])
+
     def resting(self) -> list[tuple[float, float]]:
         """The current and the inhibition at rest, for each member of the batch."""
-        currents, inhibition = self._at_rest(self.population.drive), self.population.inhibition
-        inhibitions = np.maximum(self._at_rest(inhibition.input), 0) if inhibition else 0 * currents
+        currents = self._resting_current()
+        inhibitions = np.maximum(self._at_rest(self._inhibition[0]), 0) if self._inhibition else 0 * currents
         return list(zip(currents.tolist(), inhibitions.tolist(), strict=True))
 
     def __call__(self) -> Array:
@@ -159,5 +182,5 @@ class LayerReader:
         values = self._read_late() if self._scatter.delay else self._read(0)
         if not self._scatter.gain:
             return values
-        resting = self._at_rest(self.population.drive)[:, None]
+        resting = self._resting_current()[:, None]
         return resting + self._gains * (values - resting)

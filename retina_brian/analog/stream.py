@@ -6,15 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from .. import limits
 from ..arrays import Array, pixels_at
-from ..circuits.blocks.block import Grid, behaviour_of
-from ..circuits.blocks.spatial import Blur
+from ..circuits.blocks.block import Grid
 from ..circuits.engine.engine import Engine
 from ..circuits.engine.stepping import Pieces, Signals
-from ..circuits.graph import CONES, PRIMARIES, SOURCES, Graph
+from ..circuits.graph import CONES, PRIMARIES, SOURCES
 from ..circuits.numerics.threads import one_blas_thread
-from ..circuits.passes.by_cell import Term, by_cell
 from ..errors import notice
 from ..model.model import Model
 from ..mosaics.placing import Positions
@@ -24,23 +21,11 @@ from ..stimuli.eyes.movements import EyeMovement
 from ..stimuli.playback import Piece, Playback
 from ..stimuli.view import View
 from .framing import Framing, frame
-from .pacing import Lagged, Unrest, later, pace, recut, thinned
-from .reading import LayerReader, draw_traits, steps_remembered
+from .pacing import Lagged, Unrest, later, pace, recut
+from .reading import LayerReader, draw_traits, readout_of, steps_remembered
 
 # Below this, NumPy's overhead hides the cost of double precision.
 _SINGLE_PRECISION_FROM = 2048
-
-
-def _memory_needed(graph: Graph, grid: Grid) -> float:
-    """An upper estimate in bytes."""
-    maps = 8 + sum(node._maps_held(grid) for node in graph.nodes.values())
-    blurs = [cast(Blur, node) for node in graph.nodes.values() if behaviour_of(node).blurs]
-    widths = {blur.width(grid, blur.sigma) for blur in blurs if blur.sigma}
-    places = np.meshgrid(*(np.linspace(0, count - 1, 33) for count in grid.shape))
-    sigmas = [width.pixels(grid, *places) for width in widths if width.growth.varies]
-    each_weight = 250 if grid.fixation == (0, 0) else 1000  # about the centre, one quadrant's serve all four
-    weights = sum(each_weight * np.mean(np.maximum(1, sigma / 2.2) ** -2) for sigma in sigmas)
-    return math.prod(grid.shape) * (maps * grid.batch * np.dtype(grid.dtype).itemsize + weights)
 
 
 class AnalogStream:
@@ -71,32 +56,17 @@ class AnalogStream:
         self.grid = Grid(
             shape, config.pixels_per_degree, dt, config.fovea, batch, sampled, dtype, fixation=config._fixated
         )
-        graphs, outputs = [each.graph for each in models], []
-        traits, terms = {name: draw_traits(model, name, places) for name, places in cells.items()}, {}
-        for name in cells:
-            population = model.populations[name]
-            terms[name] = [Term(population.drive)]
-            if population.cone_mix and (parameter := population.cone_mix.parameter):
-                graphs, terms[name] = by_cell(graphs, population.drive, parameter, traits[name]["l_share"])
-            outputs += [population.drive, *(term.node for term in terms[name])]
-            outputs += [population.inhibition.input] if population.inhibition else []
-        self.bytes_needed = _memory_needed(graphs[0], self.grid)
-        limits.check_memory(
-            self.bytes_needed,
-            f"The analog stage on {shape[1]} x {shape[0]} pixels",
-            "Resize or crop the input, or shorten the circuit's delays.",
-        )
+        traits = {name: draw_traits(model, name, places) for name, places in cells.items()}
+        pixels = {name: self._pixels_of(places) for name, places in cells.items()}
+        readouts = {name: readout_of(model.populations[name], pixels[name], shape, traits[name]) for name in cells}
         memory = max((steps_remembered(model.populations[name], dt) for name in cells), default=1)
         frames_last = not all(
             isinstance(each, Film) and (each.frame_duration or math.inf) < 1.5 * dt for each in stimuli
         )
-        self._engine = Engine(graphs, self.grid, list(dict.fromkeys(outputs)), watched, strict, frames_last, memory)
-        self._has_delays = any(behaviour_of(node).delays for node in model.graph.nodes.values())
+        graphs = [each.graph for each in models]
+        self._engine = Engine(graphs, self.grid, [], watched, strict, frames_last, memory, readouts)
         self._reads_primaries = any(set(PRIMARIES) & set(reads) for reads in model.graph.reads.values())
-        self.readers = {
-            name: LayerReader(model, name, self._engine, self._pixels_of(places), traits[name], terms[name])
-            for name, places in cells.items()
-        }
+        self.readers = {name: LayerReader(model, name, self._engine, pixels[name], traits[name]) for name in cells}
         self._said_uncut = False
         self._in_flight: list[tuple[Piece, ...]] = []
         self._first_step = 0
@@ -153,6 +123,39 @@ class AnalogStream:
     @property
     def steps(self) -> int:
         return self._engine.steps
+
+    @property
+    def bytes_needed(self) -> float:
+        return self._engine.bytes_needed
+
+    @property
+    def watches_all(self) -> bool:
+        return self._engine.watched is None
+
+    def saves_by_not_watching(self) -> bool:
+        return self._engine.saves_by_not_watching()
+
+    def watch_all(self, history: Sequence[tuple[int, Sequence[Stimulus]]], seeds: int | Sequence[int]) -> None:
+        """Make every signal readable, by playing again all that has been shown since the last reset.
+
+        `history` has the step at which each list of stimuli began.
+        """
+        steps, before = self.steps, self.snapshot()
+        try:
+            self._engine.watch(None)
+            for number, (_, stimuli) in enumerate(history):
+                self.play(stimuli, seeds)
+                if number == 0:
+                    self.reset()
+                stop = history[number + 1][0] if number + 1 < len(history) else steps
+                for playback in self._playbacks:
+                    playback.mark_as_played((stop - self.steps) * self.grid.dt)
+                while self.steps < stop:
+                    self.step()
+        except BaseException:  # such as Ctrl-C, which must not leave the stream in the past
+            self.play(history[-1][1], seeds)
+            self.restore(before)
+            raise
 
     @property
     def live(self) -> bool:
@@ -218,8 +221,6 @@ class AnalogStream:
             self._engine.step(cut_at((start, stop)))
         elif len(ways) == 1:
             self._engine.step(cut_at(ways[0]))
-        elif self._has_delays:  # a delay keeps one past for the whole batch, so all its members are cut alike
-            self._engine.step(cut_at(thinned([edge for edges in ways for edge in edges])))
         else:
             self._engine.step_apart([(np.array([own == edges for own in asked]), cut_at(edges)) for edges in ways])
 

@@ -37,10 +37,11 @@ class Graph:
     sampled: bool = False
     """Whether nodes hand on their values at the end of each step, in place of their means over it."""
 
-    def bound(self) -> "Graph":
-        """The same graph with the parameters' values written into its formulas."""
-        inputs = {name: [substitute(tree, self.parameters) for tree in trees] for name, trees in self.inputs.items()}
-        return Graph(self.nodes, inputs, sampled=self.sampled)
+    def bound(self, kept: Collection[str] = ()) -> "Graph":
+        """The same graph with the values of its parameters, except the `kept` ones, written into its formulas."""
+        values = {name: value for name, value in self.parameters.items() if name not in kept}
+        inputs = {name: [substitute(tree, values) for tree in trees] for name, trees in self.inputs.items()}
+        return Graph(self.nodes, inputs, {name: self.parameters[name] for name in kept}, self.sampled)
 
     def with_nodes(self, nodes: dict[str, Node], inputs: dict[str, list[Tree]]) -> "Graph":
         """The graph with some nodes added or replaced."""

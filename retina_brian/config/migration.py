@@ -5,14 +5,15 @@ from which sections and layers there were. They are worked out here, once, and f
 them, so that they stay as they are when layers or nodes come and go.
 """
 
+import re
 from typing import Any
 
 from .sections.eye import PixelValues
 from .syntax.formulas import names_read
 
-# The parasol cells of `primate_colour` spell out luminance, whose weights changed with the cone fundamentals.
-_LUMINANCE = "{} * (L_center - L_surround) + {} * (M_center - M_surround)"
-_OLD_LUMINANCE, _NEW_LUMINANCE = _LUMINANCE.format(0.3612, 0.6388), _LUMINANCE.format(0.6548, 0.3452)
+# Saved circuits of the primate presets spell out luminance, whose weights changed with the cone fundamentals.
+_OLD_LUMINANCE = re.compile(r"0\.3612( \* [^+]*L[^+]* \+ \(?)0\.6388(?= \* [^+]*M)")
+_NEW_LUMINANCE = r"0.6548\g<1>0.3452"
 
 
 def _reads_cones(config: Any) -> bool:
@@ -44,9 +45,9 @@ def _with_corrected_luminance(circuit: Any) -> Any:
     if circuit is None:
         return None
     nodes = {
-        name: node.model_copy(update={"input": node.input.replace(_OLD_LUMINANCE, _NEW_LUMINANCE)})
+        name: node.model_copy(update={"input": _OLD_LUMINANCE.sub(_NEW_LUMINANCE, node.input)})
         for name, node in circuit.nodes.items()
-        if _OLD_LUMINANCE in getattr(node, "input", "")
+        if _OLD_LUMINANCE.search(getattr(node, "input", ""))
     }
     return circuit.model_copy(update={"nodes": circuit.nodes | nodes})
 

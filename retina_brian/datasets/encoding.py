@@ -15,7 +15,6 @@ from tqdm import tqdm
 from .. import limits
 from ..analog.framing import image_shape
 from ..arrays import Array
-from ..circuits.blocks.block import behaviour_of
 from ..circuits.numerics.threads import one_blas_thread
 from ..config.retina import RetinaConfig
 from ..config.syntax.yaml_text import parse_yaml
@@ -162,11 +161,9 @@ def _check_memory(about: dict[str, Any], size: int) -> None:
     )
 
 
-def _batch_size(model: Model, about: dict[str, Any], asked: int | None, total: int | None) -> int:
+def _batch_size(about: dict[str, Any], asked: int | None, total: int | None) -> int:
     if asked is not None and (not isinstance(asked, numbers.Integral) or asked < 1):
         raise RetinaError(f"batch_size is {asked!r}, and must be a whole number from 1 up.")
-    if any(behaviour_of(node).delays for node in model.graph.nodes.values()):
-        return 1  # a delay keeps one past for a whole batch, so a sample's steps would be cut as the others' are
     values = max(math.prod(about["shape"]), about["trials"] * sum(len(x) for x, _ in about["cells"].values()))
     size = asked or max(1, min(_VALUES_AT_ONCE // values, _MOST_AT_ONCE))
     return math.ceil(total / math.ceil(total / size)) if total else size
@@ -274,7 +271,7 @@ def encode(
     about = _description(lowered, first[0], duration, seed)
     about |= {"trials": int(trials), "model": None if model is None else fingerprint(model)}
     about |= {"options": _digests_of_options(film_options, fit), "classes": classes}
-    size = _batch_size(lowered, about, batch_size, total)
+    size = _batch_size(about, batch_size, total)
     _check_memory(about, size)
     store = MemoryStore() if out is None else FileStore(out)
     count, settings = 0, fingerprint(config, __version__)

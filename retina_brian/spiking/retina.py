@@ -12,6 +12,7 @@ from .. import limits
 from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
 from ..arrays import Array
+from ..circuits.graph import SOURCES
 from ..circuits.numerics.threads import one_blas_thread
 from ..config.retina import RetinaConfig
 from ..errors import RetinaError, notice, suggestion
@@ -22,6 +23,7 @@ from ..stimuli import Stimulus
 from .ahead import Runner, holds_arrays, holds_user_code
 from .ganglion import Models, models_by_name
 from .groups import Copies, set_noise_indices
+from .history import History
 from .layer import COMPUTE, DELIVER, GanglionLayer
 from .shared_noise import NoiseSheet
 from .toolkit.internals import RunClock, free_name, is_standalone, queued_seed, runs_user_code, seal
@@ -71,6 +73,9 @@ class Retina(ReadOnlyAttributes, BrianObject):
     _stimuli: list[Stimulus]
     _stimulus_token: str
     _stream: AnalogStream
+    _history: History | None
+    """What has been shown, for `signal`. It is None if the signals that may be read were named beforehand."""
+    _must_check_history = False
     _seeded: bool
     _followed: FollowedSeed | None
     _sample_seeds: Sequence[int] | None
@@ -115,7 +120,10 @@ class Retina(ReadOnlyAttributes, BrianObject):
         cells = place_cells(config, image_shape(model, stimuli[0]), self.seed)
         self._check_size(model, cells)
         equations = models_by_name(equations, cells)
-        self._stream = AnalogStream([model], stimuli, sample_seeds or self.seed, cells, watched=watched)
+        self._stream = AnalogStream([model], stimuli, sample_seeds or self.seed, cells, watched=watched or ())
+        self._history = History.begun(stimuli) if watched is None else None
+        if watched is None and not self._stream.saves_by_not_watching():
+            self._watch_all()
         name = free_name(name)
         super().__init__(clock=RunClock(float(config.dt) * second, name=f"{name}__analog"), name=name, **COMPUTE)
         self._spike_clock = Clock(float(config.spiking_step) * second, name=f"{name}__spiking")
@@ -135,7 +143,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
         self._rounds = Rounds()
         self._shared_noise = NoiseSheet(self._stream)
         self._start_cells(0.0)
-        self._stored_stimuli: dict[str, list[Stimulus]] = {}
+        self._stored_stimuli: dict[str, tuple[list[Stimulus], History | None]] = {}
         self._stimulus_token = uuid.uuid4().hex
         self._runner = Runner(self._stream)
 
@@ -231,7 +239,10 @@ class Retina(ReadOnlyAttributes, BrianObject):
             )
         self._runner.catch_up()
         self._new_revision()
+        self._must_check_history = True
         self._play(stimuli, uuid.uuid4().hex)
+        if self._history:
+            self._history = History.begun(stimuli) if reset else self._history.then(self._stream.steps, stimuli)
         if reset:
             self._stream.reset()
             self._start_cells(float(self._spike_clock.variables["t"].get_value().item()))
@@ -240,18 +251,27 @@ class Retina(ReadOnlyAttributes, BrianObject):
         self._stream.play(stimuli, self._sample_seeds or self.seed)
         self._stimuli, self._stimulus_token = stimuli, token
 
+    def _watch_all(self) -> None:
+        """Until a map is asked for, only what the cells need is computed. The maps' states are then made up for."""
+        if self._history and not self._stream.watches_all:
+            self._stream.watch_all(self._history.shown, self.seed)
+
     def signal(self, name: str) -> Array:
         """A node of the analog stage as [row, column], at the end of the latest analog step.
 
-        A layer whose cells differ gives each cell's current over that step instead. A batch adds a first axis.
+        A layer whose cells differ gives each cell's current over that step instead. A batch adds a first axis. The
+        first call may take a while, as it computes the maps from the start of the run, and later steps are then slower.
         """
         by_cell = self._stream.model.is_recorded_by_cell(name)
         self._runner.catch_up()
+        if not (by_cell or name in SOURCES):
+            self._watch_all()
         values = self._stream.readers[name]() if by_cell else self._stream.grid.full(self._stream.read([name])[0])
         return np.array(values[0] if len(self._stimuli) == 1 else values)
 
     def before_run(self, run_namespace: dict[str, Any]) -> None:
         self._new_revision()
+        self._must_check_history = True
         for layer in self._layers.values():
             layer.before_run()
             if self._seeded:
@@ -291,6 +311,10 @@ class Retina(ReadOnlyAttributes, BrianObject):
 
     def run(self) -> None:
         """Advance the analog stage by one step. Brian calls this; to simulate, use `brian2.run`."""
+        if self._must_check_history:  # not in before_run, when Brian has not yet said which network runs the retina
+            self._must_check_history = False
+            if self._history and not (self._history.can_be_replayed and self._foreseeable()):
+                self._watch_all()
         for layer in () if self._seeded else self._layers.values():
             layer.set_noise_key(np.random.random())  # so that brian2.seed() and restore() act as everywhere in Brian
         self._runner.step(self._compute_step, [layer.row for layer in self._layers.values()], self._foreseeable)
@@ -317,7 +341,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
         self._runner.catch_up()
         if self._followed:
             self._followed.forget()
-        self._stored_stimuli[self._stimulus_token] = self._stimuli
+        self._stored_stimuli[self._stimulus_token] = self._stimuli, self._history
         return {
             "analog": self._stream.snapshot(),
             "stimulus": self._stimulus_token,
@@ -333,7 +357,8 @@ class Retina(ReadOnlyAttributes, BrianObject):
             self._followed.forget()
         token = state["stimulus"]
         if token in self._stored_stimuli:  # a file from another process knows no stimulus of this one
-            self._play(self._stored_stimuli[token], token)
+            stimuli, self._history = self._stored_stimuli[token]
+            self._play(stimuli, token)
         self._stream.restore(state["analog"])
         self._rounds.restore(state["rounds"])
         self._reset_at, self._revision = state["reset_at"], state["revision"]

@@ -24,6 +24,15 @@ from .view import Hold, View
 DEFAULT_FRAME_DURATION = 0.02
 
 
+def _linear(channels: Array, white: float, gamma: Any) -> Array:
+    """Pixel values as light. A power takes long, so 8-bit values look theirs up in a table."""
+    if gamma != 1 and channels.dtype == np.uint8 and channels.size > 256:
+        return _linear(np.arange(256), white, gamma).take(np.ascontiguousarray(channels), mode="wrap")
+    light = channels.astype(np.float32, order="C")
+    light /= white
+    return light if gamma == 1 else linearise(light) if gamma == "srgb" else light**gamma
+
+
 class Film(Stimulus):
     """Frames from a file, a folder, a list of files or an array, decoded as they are needed.
 
@@ -200,16 +209,19 @@ class Film(Stimulus):
         follows_file = "srgb" in (encodings.integers, encodings.floats) and not (self.gamma or self.cones)
         if picture.profile and follows_file:
             pixels, picture = in_srgb(pixels, picture.profile, label), picture._replace(gamma=None)
-        channels = np.moveaxis(np.atleast_3d(pixels), -1, 0).astype(np.float32, order="C")
+        channels = np.moveaxis(np.atleast_3d(pixels), -1, 0)
         opacity = None
         if len(channels) in (2, 4):
-            channels, opacity = channels[:-1], channels[-1] / (picture.full_scale or self.full_scale or 1)
+            channels, opacity = (
+                channels[:-1],
+                channels[-1].astype(np.float32) / (picture.full_scale or self.full_scale or 1),
+            )
             if picture.premultiplied:
-                channels /= np.where(opacity > 0, opacity, 1)
-        channels /= self._white(picture, view, label)
+                channels = channels / np.where(opacity > 0, opacity, 1)
+        white = self._white(picture, view, label)
         encoding = encodings.floats if pixels.dtype.kind == "f" else encodings.integers
         gamma = self.gamma or (follows_file and (picture.gamma or (encoding == "srgb" and "srgb"))) or 1
-        self._check_range(channels, view, label, taken_for_srgb=follows_file and gamma != 1)
+        self._check_range(channels, white, view, label, taken_for_srgb=follows_file and gamma != 1)
         self._check_depth(picture, view, label)
         if (
             pixels.dtype == np.uint8
@@ -219,7 +231,7 @@ class Film(Stimulus):
             and not follows_file
         ):
             self._remark_on_linear_colours(label)
-        light = self._in_space(channels, view, label, gamma)
+        light = self._in_space(_linear(channels, white, 1 if self.cones else gamma), view, label)
         if opacity is not None and opacity.min() < 1:
             if view.full_scale and not self._memory.get("alpha_noted"):  # as the two programs' files do
                 self._memory["alpha_noted"] = True
@@ -249,8 +261,8 @@ class Film(Stimulus):
                 f"If white is {likely}, set full_scale={likely}."
             )
 
-    def _check_range(self, channels: Array, view: View, label: str, taken_for_srgb: bool) -> None:
-        darkest, brightest = float(channels.min()), float(channels.max())
+    def _check_range(self, channels: Array, white: float, view: View, label: str, taken_for_srgb: bool) -> None:
+        darkest, brightest = float(channels.min()) / white, float(channels.max()) / white
         if not math.isfinite(darkest + brightest):
             raise RetinaError(f"{label} holds NaN or infinite values, and light must be finite.")
         if darkest < 0:
@@ -270,13 +282,11 @@ class Film(Stimulus):
                 "an ordinary colour picture set pixel_values.integers to srgb; if it is linear, give gamma=1."
             )
 
-    def _in_space(self, channels: Array, view: View, label: str, gamma: Any) -> Array:
+    def _in_space(self, channels: Array, view: View, label: str) -> Array:
         if self.cones:
             if len(channels) != 3:
                 raise RetinaError(f"{label} is said to hold cone signals, but does not have three channels.")
             return cones_in(view.space, channels)
-        if gamma != 1:
-            channels = linearise(channels) if gamma == "srgb" else channels**gamma
         return channels[0] if len(channels) == 1 else rgb_in(view.space, channels)
 
     def __repr__(self) -> str:

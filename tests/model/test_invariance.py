@@ -139,7 +139,7 @@ def test_inhibition_from_the_light_is_not_held_back_by_a_layers_delay(changes, b
 
 def test_equal_stages_are_computed_once_and_so_are_equal_loops():
     def filters_stepped(config):
-        graphs, _ = passes.optimise([lower(config).graph], rb.blocks.Grid((1, 1), 5, 0.005), [], True)
+        graphs, *_ = passes.optimise([lower(config).graph], rb.blocks.Grid((1, 1), 5, 0.005), [], True)
         return sum(node.kind in ("low_pass", "compartment") for node in graphs[0].nodes.values())
 
     # Centre, surround, adaptation, bipolar and amacrine cells, and one high-pass filter for both time constants.

@@ -13,6 +13,14 @@ from ...config.syntax.section import Formula
 from ..numerics.banded import Axis
 
 
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Places in the image, as rows and columns that need not be whole numbers."""
+
+    rows: Array
+    columns: Array
+
+
 @dataclass(frozen=True)
 class Grid:
     """Where and how often a circuit is computed. Signals broadcast to [batch, row, column].
@@ -41,6 +49,8 @@ class Grid:
         The rows and columns of a blur's input, if they may differ from those of its output.
     fixation
         Position of the fovea, in degrees from the image's centre.
+    points
+        The places at which a signal is computed, if it is no map. They then make up its one row.
 
     Examples
     --------
@@ -59,6 +69,7 @@ class Grid:
     thinned: tuple[Axis, Axis] | None = None
     input_axes: tuple[Axis, Axis] | None = None
     fixation: tuple[float, float] = (0.0, 0.0)
+    points: Points | None = None
 
     @property
     def axes(self) -> tuple[Axis, Axis]:
@@ -75,6 +86,13 @@ class Grid:
         """The distance of pixels of the image from the fovea, in degrees."""
         row, column = self.fovea_pixel
         return np.hypot(rows - row, columns - column) / self.pixels_per_degree
+
+    @property
+    def places(self) -> tuple[Array, Array]:
+        """The row and the column in the image of each value of a signal. They broadcast to `shape`."""
+        if self.points:
+            return self.points.rows[None], self.points.columns[None]
+        return self.axes[0].stored[:, None], self.axes[1].stored
 
     def constant(self, value: Any) -> Any:
         """A coefficient in a form that keeps the signals' precision."""
@@ -94,6 +112,10 @@ class Behaviour(NamedTuple):
     """Each pixel's output follows from that pixel's input, by the same rule everywhere."""
     smooth: bool = False
     """Its output has no finer detail than its input: it makes no corners and no jumps."""
+    local: bool = False
+    """As `pointwise`, but its rule may depend on the place, which it takes from the grid's `places`."""
+    gentle: bool = False
+    """It bends a signal so little that it may come after an interpolation between pixels, in place of before."""
     blurs: bool = False
     """It is a `Blur`, with a `sigma`, an `outline` and a `width`."""
     delays: bool = False

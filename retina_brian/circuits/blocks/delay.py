@@ -17,11 +17,15 @@ from .block import Behaviour, DynamicBlock, Grid
 _ROUNDING = 1e-6  # of a step
 
 
-class _Past(NamedTuple):
+class Past(NamedTuple):
     """The input's mean over each piece of time, oldest first. The oldest reaches back for ever."""
 
     ends: tuple[float, ...]
     values: tuple[Array, ...]
+
+    def values_until(self, ends: tuple[float, ...]) -> tuple[Array, ...]:
+        """The same past in pieces with other `ends`, which include its own."""
+        return tuple(self.values[min(bisect.bisect_left(self.ends, end), len(self.ends) - 1)] for end in ends)
 
     def mean(self, grid: Grid, ago: Any, length: float) -> Array:
         """The mean over `length` seconds that ended `ago` seconds before the newest piece did."""
@@ -87,7 +91,7 @@ class Delay(DynamicBlock):
         return np.asarray(self.time, float)
 
     def start(self, grid: Grid, output: Array, *inputs: Array) -> Any:
-        return _Past((0.0,), (np.asarray(output, grid.dtype),))
+        return Past((0.0,), (np.asarray(output, grid.dtype),))
 
     def output(self, grid: Grid, state: Any) -> Array:
         length = min(state.ends[-1] - state.ends[-2], grid.dt) if len(state.ends) > 1 else grid.dt
@@ -104,19 +108,21 @@ class Delay(DynamicBlock):
             raise RetinaError(f"the delay is over the limit of {limits.DELAY_STEPS:,} steps.")
         kept, dt, primed = float(np.max(lag)) + step * (1 - _ROUNDING), grid.dt, self.primed
 
-        def advance(past: _Past, x: Array) -> tuple[Any, Array]:
+        def advance(past: Past, x: Array) -> tuple[Any, Array]:
             ends, values = past
             now = ends[-1] + dt
+            if abs(now / step - round(now / step)) < _ROUNDING:  # so that a step ends at one time however it is cut
+                now = round(now / step) * step
             if primed and ends[-1] == 0:
                 values = (x,)
             oldest = min(bisect.bisect(ends, now - kept), len(ends) - 1)
-            past = _Past((*ends[oldest:], now), (*values[oldest:], x))
+            past = Past((*ends[oldest:], now), (*values[oldest:], x))
             return past, past.mean(grid, lag, dt)
 
-        def one_whole_step(past: _Past, x: Array) -> tuple[Any, Array]:
+        def one_whole_step(past: Past, x: Array) -> tuple[Any, Array]:
             """The same, for the delay that every connection of COREM has."""
             end = past.ends[-1]
             before = x if primed and end == 0 else past.values[-1]
-            return _Past((end, end + dt), (before, x)), before
+            return Past((end, end + dt), (before, x)), before
 
         return one_whole_step if grid.sampled and self.time is None and self.steps == 1 else advance

@@ -78,9 +78,9 @@ class ByEccentricity(Block):
     factor: EccentricityFormulaOrZero
 
     def _behaviour(self) -> Behaviour:
-        return Behaviour(linear=True, smooth=True)
+        return Behaviour(linear=True, smooth=True, local=True)
 
     def function(self, grid: Grid) -> Callable[[Array], Array]:
-        eccentricity = grid.eccentricity(grid.axes[0].stored[:, None], grid.axes[1].stored)
+        eccentricity = grid.eccentricity(*grid.places)
         factor = EccentricityFunction(self.factor)(eccentricity).astype(grid.dtype)
         return lambda x: x * factor

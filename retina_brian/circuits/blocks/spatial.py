@@ -31,6 +31,11 @@ _COUPLING_WIDTH_RATIO = 1.15
 _filters: weakref.WeakValueDictionary[Any, ImageFilter] = weakref.WeakValueDictionary()
 
 
+def check_width(sigmas: Array) -> None:
+    if sigmas.max() > limits.BLUR_PIXELS:
+        raise RetinaError(f"a blur of {sigmas.max():,.0f} pixels is over the limit of {limits.BLUR_PIXELS:,}.")
+
+
 def _varying_filter(grid: Grid, width: Width, down: Array, across: Array) -> ImageFilter:
     source = grid.input_axes or grid.axes
     if grid.fixation == (0, 0):
@@ -44,8 +49,7 @@ def _image_filter(grid: Grid, width: Width, kernel: str) -> ImageFilter:
     if width.sigma == 0:
         return lambda image: image
     sigmas = width.pixels(grid, *np.meshgrid(*(np.linspace(0, axis.count - 1, 33) for axis in grid.axes)))
-    if sigmas.max() > limits.BLUR_PIXELS:
-        raise RetinaError(f"a blur of {sigmas.max():,.0f} pixels is over the limit of {limits.BLUR_PIXELS:,}.")
+    check_width(sigmas)
     if sigmas.max() == sigmas.min():
         width = Width(width.sigma * float(width.growth(grid.eccentricity(0, 0))))
     sigma = float(sigmas.min())

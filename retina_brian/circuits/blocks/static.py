@@ -87,6 +87,9 @@ class Rectification(Block):
     threshold: float = 0.0
     offset: float = 0.0
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True)
+
     def function(self, grid: Grid) -> Transfer:
         return lambda x: self.slope * np.maximum(x, self.threshold) + self.offset
 
@@ -114,6 +117,9 @@ class Sigmoid(Block):
     maximum: float = 1.0
     slope: float = 1.0
     offset: float = 0.0
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True)
 
     def function(self, grid: Grid) -> Transfer:
         from scipy.special import expit
@@ -143,6 +149,9 @@ class Threshold(Block):
     below: float = 0.0
     above: float = 1.0
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True)
+
     def function(self, grid: Grid) -> Transfer:
         return lambda x: np.where(x > self.threshold, self.above, self.below).astype(grid.dtype)
 
@@ -170,6 +179,9 @@ class Piecewise(Block):
     slopes: tuple[float, ...]
     offsets: tuple[float, ...]
     exponents: tuple[float, ...] = ()
+
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True)
 
     @model_validator(mode="after")
     def _one_value_a_piece(self) -> Self:

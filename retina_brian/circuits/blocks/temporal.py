@@ -11,21 +11,33 @@ from ...arrays import Array
 from ...config.syntax.section import Formula, Order, key_error
 from ...errors import RetinaError
 from ...quantities import Seconds
-from ..numerics import gamma
+from ..numerics import compiled, gamma
 from .block import Behaviour, DynamicBlock, Grid, StatefulNode
 
 Stepper = Callable[..., tuple[Any, Array]]
 
 # Up to here, x / (1 - exp(-x)) = 1 + x / 2 + x^2 / 12 is as exact as the exponential in single precision.
 _SERIES_REACH = 0.15
+_MOST_COMPILED_STATES = 8  # for more, a matrix product is faster
+
+
+def _decays(grid: Grid, tau: Any) -> tuple[Any, Any]:
+    """What is left of a first-order filter's distance from its input at the end of a step, and on average within it."""
+    step = grid.dt / np.asarray(tau)
+    return grid.constant(np.exp(-step)), grid.constant(-np.expm1(-step) / step)
+
+
+def _is_compiled(grid: Grid, *parameters: Any) -> bool:
+    return not (grid.sampled or any(map(np.ndim, parameters))) and compiled.suits(grid.dtype, math.prod(grid.shape))
 
 
 def relaxation(grid: Grid, tau: Any) -> Stepper:
     """The step of tau dy/dt = u - y."""
-    step = grid.dt / np.asarray(tau)
-    decay, mean_decay = grid.constant(np.exp(-step)), grid.constant(-np.expm1(-step) / step)
+    (decay, mean_decay), is_compiled = _decays(grid, tau), _is_compiled(grid, tau)
 
     def advance(y: Array, u: Array) -> tuple[Array, Array]:
+        if is_compiled and compiled.are_plain(y, u):
+            return compiled.relax(y, u, decay, mean_decay)
         gap = y - u
         mean = gap if grid.sampled else gap * mean_decay
         gap *= decay
@@ -91,7 +103,19 @@ class LowPass(DynamicBlock):
             after += u
             return (after[:, :size], after[:, size + 1]), after[:, size + grid.sampled]
 
-        return advance
+        def advance_compiled(state: tuple[Array, Array], u: Array) -> tuple[Any, Array]:
+            after = np.empty((grid.batch, size + 2, *grid.shape), np.float32)
+            for states, signal, into in zip(
+                state[0], u if u.shape == after[:, 0].shape else grid.full(u), after, strict=True
+            ):
+                compiled.cascade(
+                    np.ascontiguousarray(states, np.float32), np.ascontiguousarray(signal, np.float32), matrix, into
+                )
+            return (after[:, :size], after[:, size + 1]), after[:, size]
+
+        return (
+            advance_compiled if size <= _MOST_COMPILED_STATES and _is_compiled(grid, self.tau, self.order) else advance
+        )
 
 
 def _relax(change: Array, x: Array) -> None:
@@ -155,7 +179,7 @@ class Compartment(StatefulNode):
     capacitance: PositiveFloat = 1.0
 
     def _behaviour(self) -> Behaviour:
-        return Behaviour(pointwise=True, smooth=True)
+        return Behaviour(pointwise=True, smooth=True, gentle=True)
 
     @model_validator(mode="after")
     def _one_reversal_each(self) -> Self:
@@ -271,6 +295,9 @@ class Plasticity(DynamicBlock):
     depression: float
     floor: PositiveFloat = 0.01
 
+    def _behaviour(self) -> Behaviour:
+        return Behaviour(pointwise=True)
+
     def rest(self, grid: Grid, *inputs: Array) -> Array:
         return self.depression * np.abs(inputs[0]) / (np.abs(inputs[0]) + self.floor)
 
@@ -320,7 +347,7 @@ class Weber(DynamicBlock):
     dark: PositiveFloat
 
     def _behaviour(self) -> Behaviour:
-        return Behaviour(pointwise=True, smooth=True)
+        return Behaviour(pointwise=True, smooth=True, gentle=True)
 
     def rest(self, grid: Grid, *inputs: Array) -> Array:
         return np.full_like(inputs[0], ADAPTED)
@@ -335,9 +362,12 @@ class Weber(DynamicBlock):
         return state[2]
 
     def stepper(self, grid: Grid) -> Stepper:
-        follow = relaxation(grid, self.tau)
+        follow, decays, is_compiled = relaxation(grid, self.tau), _decays(grid, self.tau), _is_compiled(grid, self.tau)
 
         def advance(state: tuple[Array, Array, Array], x: Array) -> tuple[Any, Array]:
+            if is_compiled and state[1].size == 1 and compiled.are_plain(state[0], x):
+                level, response = compiled.adapt(state[0], x, *decays, state[1].item(), ADAPTED)
+                return (level, state[1], response), response
             light = x + state[1]
             level, mean_level = follow(state[0], light)
             light *= ADAPTED

@@ -5,15 +5,25 @@ be cut at all, and a fast filter would then be several percent off. So the nodes
 stepped apart from the rest, with the pieces that the delay's input had that many steps ago.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
+
+from ... import limits
 from ...arrays import Array
 from ..blocks.block import Grid, behaviour_of
+from ..blocks.spatial import Blur
 from ..blocks.static import Arithmetic
 from ..graph import SOURCES, Graph, copy_name
 from ..passes import optimise
-from .stepping import GraphStepper, Pieces, Signals
+from ..passes.at_cells import Readout
+from .stepping import GraphStepper, Pieces, Signals, Ways
+
+_BYTES_PER_BLURRED_POINT = 500
+_MOST_BYTES_UNCHECKED = 2**20
+_WORTH_SAVING = 1.1
 
 
 def replayed_steps(graph: Graph, dt: float) -> dict[str, int]:
@@ -39,11 +49,29 @@ def _behind_taps(graph: Graph, steps: dict[str, int], taps: dict[str, str], dt: 
     return graph.with_nodes(nodes, {name: [tap] for name, tap in taps.items()})
 
 
-class Engine:
-    """Runs graphs of one form as a batch, and keeps the means of their `outputs` over the last `memory` steps.
+def _memory_needed(graph: Graph, grid: Grid, grids: Mapping[str, Grid]) -> float:
+    """An upper estimate in bytes."""
+    values: float = 8 * math.prod(grid.shape)  # the frames, and their conversion
+    values += sum(node._maps_held(grids[name]) * math.prod(grids[name].shape) for name, node in graph.nodes.items())
+    blurs = {
+        name: cast(Blur, node) for name, node in graph.nodes.items() if isinstance(node, Blur) and np.any(node.sigma)
+    }
+    on_pixels = {blur.width(grid, blur.sigma) for name, blur in blurs.items() if not grids[name].points}
+    places = np.meshgrid(*(np.linspace(0, count - 1, 33) for count in grid.shape))
+    sigmas = [width.pixels(grid, *places) for width in on_pixels if width.growth.varies]
+    each_weight = 250 if grid.fixation == (0, 0) else 1000  # about the centre, one quadrant's serve all four
+    weights = sum(each_weight * np.mean(np.maximum(1, sigma / 2.2) ** -2) for sigma in sigmas) * math.prod(grid.shape)
+    at_points = {(grids[name], blur.sigma) for name, blur in blurs.items() if grids[name].points}
+    weights += sum(_BYTES_PER_BLURRED_POINT * own.shape[1] for own, _ in at_points)
+    return values * grid.batch * np.dtype(grid.dtype).itemsize + weights
 
-    Given `watched`, no other node may be read, and the nodes that nothing needs are left out. With `strict` off, a
-    member of the batch may turn NaN without an error. `frames_last` says whether a frame stands for several steps.
+
+class Engine:
+    """Runs graphs of one form as a batch, and keeps the means of their outputs over the last `memory` steps.
+
+    The `outputs` are maps. The `readouts` are read by cells, through the nodes that `terms` then names. Given
+    `watched`, no other node may be read, and the nodes that nothing needs are left out. With `strict` off, a member of
+    the batch may turn NaN without an error. `frames_last` says whether a frame stands for several steps.
     """
 
     def __init__(
@@ -55,13 +83,37 @@ class Engine:
         strict: bool = True,
         frames_last: bool = True,
         memory: int = 1,
+        readouts: Mapping[str, Readout] = {},
     ) -> None:
-        wanted = [*outputs, *(graphs[0].nodes if watched is None else watched)]
-        self.grid, self._memory = grid, memory
-        graphs, self.grids = optimise(graphs, grid, outputs, frames_last)
-        graphs = [graph.only(wanted) for graph in graphs]
+        self.grid, self._memory, self._strict, self._all_nodes = grid, memory, strict, tuple(graphs[0].nodes)
+        self._graphs, self.grids, self.terms = optimise(graphs, grid, outputs, frames_last, readouts)
+        read = (term.node for by_node in self.terms.values() for terms in by_node.values() for term in terms)
+        self._output_names = list(dict.fromkeys([*outputs, *read]))
+        self.watch(watched)
+
+    def saves_by_not_watching(self) -> bool:
+        """Whether being able to read every node would cost much more than the outputs do."""
+
+        def work(names: Sequence[str]) -> int:
+            stepped = self._graphs[0].only(names).stepped(self._output_names)
+            return sum(math.prod(self.grids[name].shape) for name in stepped)
+
+        return work([*self._output_names, *self._all_nodes]) > _WORTH_SAVING * work(self._output_names)
+
+    def watch(self, watched: Sequence[str] | None) -> None:
+        """Choose the nodes that can be read, or None for all. That changes no output. A reset must follow."""
+        self.watched, grid, outputs, strict = watched, self.grid, self._output_names, self._strict
+        wanted = [*outputs, *(self._all_nodes if watched is None else watched)]
+        graphs = [graph.only(wanted) for graph in self._graphs]
         self.graph = graphs[0]
         """The first graph as it is computed."""
+        self.bytes_needed = _memory_needed(self.graph, grid, self.grids)
+        if self.bytes_needed > _MOST_BYTES_UNCHECKED:
+            limits.check_memory(
+                self.bytes_needed,
+                f"The analog stage on {grid.shape[1]} x {grid.shape[0]} pixels",
+                "Resize or crop the input, or shorten the circuit's delays.",
+            )
         each = [replayed_steps(graph, grid.dt) for graph in graphs]
         steps = {name: count for name, count in each[0].items() if all(other.get(name) == count for other in each)}
         self._lags, taps = _lags(graphs[0], steps), {name: copy_name(name, "replay") for name in steps}
@@ -80,7 +132,7 @@ class Engine:
         self._steppers = {0: self._present} | self._late
         self.any_step = all(stepper.any_step for stepper in self._steppers.values())
         """Whether every block can take a piece of a step."""
-        self._history: tuple[Pieces, ...] = ()
+        self._history: tuple[Ways, ...] = ()
         self.resting: Signals = {}
         """The outputs at rest."""
         self.recent: tuple[Signals, ...] = ()
@@ -99,21 +151,20 @@ class Engine:
         at_rest = {tap: self._present.means[tap] for tap in self._taps}
         for stepper in self._late.values():
             stepper.reset(at_rest)
-        self._history = ([(self.grid.dt, at_rest)],) * max(self._late, default=0)
+        self._history = ([(None, [(self.grid.dt, at_rest)])],) * max(self._late, default=0)
         self.resting = self._outputs()
         self.recent = (self.resting,) * self._memory
 
     def step(self, pieces: Pieces) -> None:
         """Advance by one step."""
-        history = (self._present.step(pieces), *self._history)
-        for lag, stepper in self._late.items():
-            stepper.step(history[lag])
-        self._history, self.recent = history[:-1], (self._outputs(), *self.recent[:-1])
+        self.step_apart([(None, pieces)])
 
-    def step_apart(self, ways: Sequence[tuple[Array, Pieces]]) -> None:
-        """Advance a batch without delays, whose members cut the step differently: each way is a mask and its pieces."""
-        self._present.step_apart(ways)
-        self.recent = (self._outputs(), *self.recent[:-1])
+    def step_apart(self, ways: Ways) -> None:
+        """Advance by one step, which the members of a batch may cut differently."""
+        history = (self._present.step_apart(ways), *self._history)
+        for lag, stepper in self._late.items():
+            stepper.step_apart(history[lag])
+        self._history, self.recent = history[:-1], (self._outputs(), *self.recent[:-1])
 
     def last_sources(self) -> Signals:
         return {name: self._present.means[name] for name in SOURCES}
@@ -127,9 +178,12 @@ class Engine:
         return [values[name] for name in names]
 
     def snapshot(self) -> tuple[Any, ...]:
-        return [stepper.snapshot() for stepper in self._steppers.values()], self._history, self.resting, self.recent
+        moments = [stepper.snapshot() for stepper in self._steppers.values()]
+        return self.watched, moments, self._history, self.resting, self.recent
 
     def restore(self, snapshot: tuple[Any, ...]) -> None:
-        moments, self._history, self.resting, self.recent = snapshot
+        if snapshot[0] != self.watched:
+            self.watch(snapshot[0])
+        _, moments, self._history, self.resting, self.recent = snapshot
         for stepper, moment in zip(self._steppers.values(), moments, strict=True):
             stepper.restore(moment)

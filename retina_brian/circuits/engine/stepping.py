@@ -16,6 +16,7 @@ from ...arrays import Array
 from ...config.syntax.formulas import compile_formula
 from ...errors import RetinaError
 from ..blocks.block import Block, Grid, StatefulNode, is_users
+from ..blocks.delay import Past
 from ..graph import Graph, public_name
 from ..passes.thinning import filling_in
 from .batch import stack
@@ -24,6 +25,8 @@ from .rest import fixed_point
 Signals = dict[str, Array]
 Pieces = Sequence[tuple[float, Mapping[str, Array]]]
 """The parts of a step: how long each lasts, and the sources' means over it."""
+Ways = Sequence[tuple[Array | None, Pieces]]
+"""The ways in which the members of a batch cut a step, each after the first with a mask [batch] of its members."""
 
 
 class Moment(NamedTuple):
@@ -113,8 +116,13 @@ class _Unit:
 
 def _chosen(members: Array, theirs: Any, others: Any) -> Any:
     """Of two nests of arrays, the first for some members of a batch and the second for the rest."""
+    if theirs is others:
+        return theirs
     if isinstance(theirs, dict):
         return {key: _chosen(members, value, others[key]) for key, value in theirs.items()}
+    if isinstance(theirs, Past):
+        ends = tuple(sorted({*theirs.ends, *others.ends}))
+        return Past(ends, _chosen(members, theirs.values_until(ends), others.values_until(ends)))
     if isinstance(theirs, tuple):
         return tuple(_chosen(members, *pair) for pair in zip(theirs, others, strict=True))
     return np.where(members.reshape(-1, *[1] * max(np.ndim(theirs) - 1, 2)), theirs, others)
@@ -238,15 +246,17 @@ class GraphStepper:
                     self._check(unit.name, means[unit.name], self.steps + 1)
         self._last_length = length
 
-    def step_apart(self, ways: Sequence[tuple[Array, Pieces]]) -> None:
-        """Advance a batch whose members cut the step differently: each way is a mask [batch] and its pieces."""
-        before = self.snapshot()
-        self.step(ways[0][1])
+    def step_apart(self, ways: Ways) -> Ways:
+        """Advance a batch by one step, and each member by its own pieces. Returns the ways as `step` does."""
+        before = self.snapshot() if len(ways) > 1 else None
+        tapped: list[tuple[Array | None, Pieces]] = [(None, self.step(ways[0][1]))]
         for members, pieces in ways[1:]:
+            assert before and members is not None
             others = self.snapshot()
             self.restore(before)
-            self.step(pieces)
+            tapped.append((members, self.step(pieces)))
             self.restore(Moment(self.steps, *_chosen(members, self.snapshot()[1:], others[1:])))
+        return tapped
 
     def read(self, names: Sequence[str], sources: Callable[[], Mapping[str, Array]]) -> list[Array]:
         """The values of nodes at this instant, on the pixels."""

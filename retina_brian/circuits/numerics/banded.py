@@ -117,14 +117,15 @@ class Separable:
         ]
 
     def __call__(self, image: Array, out: Array | None = None) -> Array:
-        image = image[:, self._used]
-        between = np.empty((self.shape[0], image.shape[1]), image.dtype)
+        """`image` may have leading axes."""
+        image = image[..., self._used]
+        between = np.empty((*image.shape[:-2], self.shape[0], image.shape[-1]), image.dtype)
         for outputs, inputs, block in self._down:
-            np.matmul(block, image[inputs], out=between[outputs])
+            np.matmul(block, image[..., inputs, :], out=between[..., outputs, :])
         if out is None:
-            out = np.empty(self.shape, image.dtype)
+            out = np.empty((*image.shape[:-2], *self.shape), image.dtype)
         for outputs, inputs, block in self._across:
-            np.matmul(between[:, inputs], block, out=out[:, outputs])
+            np.matmul(between[..., inputs], block, out=out[..., outputs])
         return out
 
 

@@ -5,6 +5,7 @@ width, averages the image onto a lattice only as fine as that width needs. The s
 for each point, supplies exactly the rest of its variance.
 """
 
+import collections
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from . import compiled
 from .banded import Axis, Banded, Separable
 
 _NARROWEST_LATTICE = 0.9  # pixels; narrower points read the pixels themselves
 _WIDTH_RATIO = 1.2  # between one lattice and the next
-_FIRST_SHARE = 0.7  # the first Gaussian's width, as a share of the narrowest point on its lattice
+_FIRST_FRACTION = 0.7  # the first Gaussian's width, as a fraction of the narrowest point on its lattice
 _REDUCED_FROM = 4.0  # pixels; wider lattices start from a reduced copy of the image
 _CHUNK = 20_000
 
@@ -25,7 +27,7 @@ _CHUNK = 20_000
 @dataclass(frozen=True)
 class Precision:
     spacing: float
-    """Of a lattice, as a share of its narrowest point's width. It sets the aliasing."""
+    """Of a lattice, as a fraction of its narrowest point's width. It sets the aliasing."""
     cutoff: float
     """In standard deviations of the second Gaussian."""
 
@@ -41,6 +43,19 @@ def _lattice_taps(positions: Array, sigmas: Array, axis: Axis, cutoff: float) ->
     indices = np.ceil(centres - taps / 2)[:, None] + np.arange(taps)
     distances = ((indices - centres[:, None]) / widths[:, None]).astype(np.float32)
     return indices.astype(np.int32), np.exp(-0.5 * distances**2)
+
+
+def _taps_between_pixels(positions: Array, sigmas: Array, axis: Axis) -> tuple[Array, Array]:
+    """Each point's first node and its weights [point, tap], for a Gaussian that is interpolated between two pixels."""
+    whole, part = np.divmod(positions, 1)
+    first = np.ceil((positions - axis.first) / axis.spacing - compiled.TAPS / 2)
+    start, part, scale = (
+        each.astype(np.float32)[:, None] for each in (axis.first + axis.spacing * first - whole, part, -0.5 / sigmas**2)
+    )
+    places = start + (axis.spacing * np.arange(compiled.TAPS)).astype(np.float32)
+    near, far = (np.exp(scale * (places - side) ** 2) for side in (0, 1))
+    weights = near + part * (far - near)
+    return first.astype(np.int32), weights / weights.sum(axis=1, keepdims=True)
 
 
 def _pixel_taps(positions: Array, sigmas: Array, axis: Axis, cutoff: float) -> tuple[Array, Array]:
@@ -67,34 +82,58 @@ def _covering(positions: Array, margin: float, spacing: float) -> Axis:
     return Axis(math.ceil((positions.max() + margin - first) / spacing) + 1, first, spacing)
 
 
+def _averaging(source: tuple[Axis, ...], target: tuple[Axis, ...], sigma: float, dtype: Any) -> Separable:
+    pairs = zip(source, target, strict=True)
+    return Separable(*(Banded.gaussian(old, new.positions, sigma, dtype) for old, new in pairs))
+
+
+class Reduction:
+    """A smaller copy of an image, from which any Gaussian of at least `narrowest` pixels can still be had."""
+
+    def __init__(self, pixels: tuple[Axis, Axis], narrowest: float, dtype: Any, images_kept: int = 0) -> None:
+        self.narrowest, self.sigma = narrowest, 0.45 * narrowest
+        self.axes = tuple(_covering(np.array([0, axis.count - 1]), 4 * self.sigma, 0.55 * narrowest) for axis in pixels)
+        self._averaging = _averaging(pixels, self.axes, self.sigma, dtype)
+        self._recent: collections.deque[tuple[Array, Array]] = collections.deque(maxlen=images_kept)
+
+    def __call__(self, image: Array) -> Array:
+        for earlier, reduced in self._recent:
+            if earlier is image:
+                return reduced
+        self._recent.append((image, reduced := self._averaging(image)))
+        return reduced
+
+
 class GaussianAverages:
     """`weights @ nodes(image)` is the average under each point's Gaussian. Edge pixels extend outwards."""
 
     def __init__(
         self, pixels: tuple[Axis, Axis], rows: Array, columns: Array, sigmas: Array, precision: Precision, dtype: Any
     ) -> None:
-        from scipy import sparse
-
         self._pixels, self._dtype, self._precision = pixels, dtype, precision
         self._shape = tuple(len(axis.stored) for axis in pixels)
         narrow = sigmas < _NARROWEST_LATTICE
         self._pixel_count = math.prod(self._shape) if narrow.any() else 0
         self.size = self._pixel_count
         self._lattices: list[tuple[int, Separable, bool]] = []
-        self._reduction: Separable | None = None
+        self._reduction: Reduction | None = None
 
         narrowest = sigmas[~narrow].min(initial=np.inf)
         levels = np.full(len(sigmas), -1)
         levels[~narrow] = np.log(sigmas[~narrow] / narrowest) / math.log(_WIDTH_RATIO)
         order = np.argsort(levels, kind="stable")
-        pieces = []
-        for points in np.split(order, np.flatnonzero(np.diff(levels[order])) + 1):
-            pieces += self._add_level(rows[points], columns[points], sigmas[points])
+        groups = np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)
+        self._assemble([piece for n in groups for piece in self._add_level(rows[n], columns[n], sigmas[n])], order)
+
+    def _assemble(self, pieces: list[Any], order: Array) -> None:
+        """`pieces` are the results of `_combine` for the points in that `order`."""
+        from scipy import sparse
+
         counts, indices, weights = (np.concatenate(part) for part in zip(*pieces, strict=True))
-        del pieces
+        pieces.clear()
         starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(indices) < 2**31 else np.int64)
-        matrix = sparse.csr_array((weights, indices, starts), shape=(len(sigmas), self.size))
-        self.weights = matrix if levels.min() == levels.max() else matrix[np.argsort(order)]
+        matrix = sparse.csr_array((weights, indices, starts), shape=(len(order), self.size))
+        self.weights = matrix if np.all(np.diff(order) > 0) else matrix[np.argsort(order)]
 
     def _add_level(self, rows: Array, columns: Array, sigmas: Array) -> list[tuple[Array, Array, Array]]:
         narrowest, cutoff = float(sigmas.min()), self._precision.cutoff
@@ -110,44 +149,36 @@ class GaussianAverages:
                 )
                 for chunk in chunks
             ]
-        first, spacing = _FIRST_SHARE * narrowest, self._precision.spacing * narrowest
+        first, spacing = _FIRST_FRACTION * narrowest, self._precision.spacing * narrowest
         second = np.sqrt(sigmas**2 - first**2)
-        margin = cutoff * second.max() + spacing
+        margin = self._margin(second.max(), spacing)
         down, across = (
             self._lattice(*pair, margin, spacing) for pair in zip(self._pixels, (rows, columns), strict=True)
         )
         offset = self.size
         self._add_lattice(down, across, first, narrowest)
-        return [
-            self._combine(
-                _lattice_taps(rows[chunk], second[chunk], down, cutoff),
-                _lattice_taps(columns[chunk], second[chunk], across, cutoff),
-                across.count,
-                offset,
-                smallest=math.exp(-0.5 * cutoff**2),
-            )
-            for chunk in chunks
-        ]
+        return [self._on_lattice(rows[each], columns[each], second[each], down, across, offset) for each in chunks]
+
+    def _margin(self, widest: float, spacing: float) -> float:
+        return self._precision.cutoff * widest + spacing
+
+    def _on_lattice(self, rows: Array, columns: Array, sigmas: Array, down: Axis, across: Axis, offset: int) -> Any:
+        cutoff = self._precision.cutoff
+        taps = _lattice_taps(rows, sigmas, down, cutoff), _lattice_taps(columns, sigmas, across, cutoff)
+        return self._combine(*taps, across.count, offset, smallest=math.exp(-0.5 * cutoff**2))
+
+    def _reduction_for(self, narrowest: float) -> Reduction | None:
+        return Reduction(self._pixels, narrowest, self._dtype) if narrowest >= _REDUCED_FROM else None
 
     def _lattice(self, pixels: Axis, positions: Array, margin: float, spacing: float) -> Axis:
         return _covering(positions, margin, spacing)
 
     def _add_lattice(self, down: Axis, across: Axis, sigma: float, narrowest: float) -> None:
-        if narrowest >= _REDUCED_FROM and self._reduction is None:
-            self._reduced_sigma = 0.45 * narrowest
-            ends = (np.array([0, axis.count - 1]) for axis in self._pixels)
-            self._reduced = tuple(_covering(end, 4 * self._reduced_sigma, 0.55 * narrowest) for end in ends)
-            self._reduction = self._averaging(self._pixels, self._reduced, self._reduced_sigma)
-        if self._reduction:
-            averaging = self._averaging(self._reduced, (down, across), math.sqrt(sigma**2 - self._reduced_sigma**2))
-        else:
-            averaging = self._averaging(self._pixels, (down, across), sigma)
+        self._reduction = self._reduction or self._reduction_for(narrowest)
+        source, done = (self._reduction.axes, self._reduction.sigma) if self._reduction else (self._pixels, 0)
+        averaging = _averaging(source, (down, across), math.sqrt(sigma**2 - done**2), self._dtype)
         self._lattices.append((self.size, averaging, self._reduction is not None))
         self.size += down.count * across.count
-
-    def _averaging(self, source: tuple[Axis, ...], target: tuple[Axis, ...], sigma: float) -> Separable:
-        pairs = zip(source, target, strict=True)
-        return Separable(*(Banded.gaussian(old, new.positions, sigma, self._dtype) for old, new in pairs))
 
     def _combine(
         self, down: tuple[Array, Array], across: tuple[Array, Array], width: int, offset: int, smallest: float
@@ -162,14 +193,17 @@ class GaussianAverages:
         return counts, indices[kept], values
 
     def nodes(self, image: Array) -> Array:
+        """The pixels, if any point needs them, and then the lattices. `image` may have leading axes."""
+        flat = image.reshape(*image.shape[:-2], -1) if self._pixel_count else image
         if not self._lattices:
-            return image.ravel()
-        nodes = np.empty(self.size, self._dtype)
-        nodes[: self._pixel_count] = image.ravel()[: self._pixel_count]
+            return flat
+        nodes = np.empty((*image.shape[:-2], self.size), self._dtype)
+        if self._pixel_count:
+            nodes[..., : self._pixel_count] = flat
         reduced = self._reduction(image) if self._reduction else image
         for offset, averaging, from_reduced in self._lattices:
-            lattice = nodes[offset : offset + math.prod(averaging.shape)].reshape(averaging.shape)
-            averaging(reduced if from_reduced else image, out=lattice)
+            lattice = nodes[..., offset : offset + math.prod(averaging.shape)]
+            averaging(reduced if from_reduced else image, out=lattice.reshape(*image.shape[:-2], *averaging.shape))
         return nodes
 
     def __call__(self, image: Array) -> Array:
@@ -179,8 +213,50 @@ class GaussianAverages:
         """[image, point]."""
         if len(images) == 1:
             return self(images[0])[None]
-        nodes = np.array([self.nodes(image) for image in images]) if self._lattices else images.reshape(len(images), -1)
-        return (self.weights @ nodes.T).T
+        return (self.weights @ self.nodes(images).T).T
+
+
+class PointAverages(GaussianAverages):
+    """The linear interpolation between the Gaussian averages about each point's four nearest pixels.
+
+    A point on a lattice keeps its weights as a row and a column, which take a fifth of the memory of their product.
+    Blurs of one image may share its `reduction`.
+    """
+
+    def __init__(
+        self, pixels: tuple[Axis, Axis], rows: Array, columns: Array, sigmas: Array, dtype: Any, reduction: Reduction
+    ) -> None:
+        self._shared = reduction
+        self._is_compiled = sigmas.min() >= _NARROWEST_LATTICE and compiled.suits(dtype, compiled.LEAST_VALUES)
+        super().__init__(pixels, rows, columns, sigmas, FINE, dtype)
+
+    def _margin(self, widest: float, spacing: float) -> float:
+        return (compiled.TAPS / 2 + 1) * spacing
+
+    def _reduction_for(self, narrowest: float) -> Reduction | None:
+        return self._shared if narrowest >= self._shared.narrowest else None
+
+    def _on_lattice(self, rows: Array, columns: Array, sigmas: Array, down: Axis, across: Axis, offset: int) -> Any:
+        (top, upright), (left, level) = (
+            _taps_between_pixels(*each) for each in ((rows, sigmas, down), (columns, sigmas, across))
+        )
+        if self._is_compiled:
+            return offset + across.count * top + left, np.full(len(top), across.count, np.int32), upright, level
+        taps = np.arange(compiled.TAPS, dtype=np.int32)
+        return self._combine((top[:, None] + taps, upright), (left[:, None] + taps, level), across.count, offset, 0)
+
+    def _assemble(self, pieces: list[Any], order: Array) -> None:
+        if not self._is_compiled:
+            return super()._assemble(pieces, order)
+        places = np.argsort(order)
+        self._taps = [np.concatenate(part)[places] for part in zip(*pieces, strict=True)]
+
+    def of_each(self, images: Array) -> Array:
+        nodes = self.nodes(images)
+        if not self._is_compiled:
+            return (self.weights @ nodes.T).T if len(nodes) > 1 else (self.weights @ nodes[0])[None]
+        each = [compiled.gather(own, *self._taps) for own in nodes]
+        return np.array(each) if len(each) > 1 else each[0][None]
 
 
 class MirroredAverages(GaussianAverages):

@@ -3,28 +3,57 @@
 A pass takes the graphs of a batch, which have one form, and asks each block for its `Behaviour`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from ..blocks.block import Grid
+from ..blocks.block import Grid, Points
 from ..graph import Graph
+from .at_cells import AtCells, Readout, at_cells, grids_at_points
 from .blur_first import blur_first
+from .by_cell import Term, by_cell
 from .merging import merge_equal_nodes
 from .thinning import grids_of
 
-ENABLED = {"merging": True, "blur_first": True, "thinning": True}
+ENABLED = {"merging": True, "blur_first": True, "at_cells": True, "thinning": True}
 """The tests switch each pass off in turn, to check that the signals stay as they are."""
 
 
+class Optimised(NamedTuple):
+    graphs: Sequence[Graph]
+    grids: dict[str, Grid]
+    """The grid on which each node is computed."""
+    terms: dict[str, dict[str, list[Term]]]
+    """For each readout and each of its nodes, the terms whose sum is what the cells read."""
+
+
 def optimise(
-    graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], frames_last: bool
-) -> tuple[Sequence[Graph], dict[str, Grid]]:
-    """Faster graphs with the same signals, and the grid on which each of their nodes is computed.
+    graphs: Sequence[Graph], grid: Grid, outputs: Sequence[str], frames_last: bool, readouts: Mapping[str, Readout] = {}
+) -> Optimised:
+    """Faster graphs with the same signals. The `outputs` are read as maps, and the `readouts` by cells.
 
     `frames_last` says whether a frame is expected to stand for several steps.
     """
-    graphs = [graph.bound() for graph in graphs]
+    own_parameters = {name for readout in readouts.values() for name in readout.parameters}
+    graphs = [graph.bound(kept=own_parameters) for graph in graphs]
     if ENABLED["merging"]:
         graphs = merge_equal_nodes(graphs)
     if ENABLED["blur_first"] and grid.shape != (1, 1) and (frames_last or grid.fovea):
-        graphs = blur_first(graphs, graphs[0].stepped(outputs))
-    return graphs, grids_of(graphs, grid) if ENABLED["thinning"] else dict.fromkeys(graphs[0].nodes, grid)
+        read = [*outputs, *(node for readout in readouts.values() for node in readout.nodes)]
+        graphs = blur_first(graphs, graphs[0].stepped(read))
+    points: dict[str, Points] = {}
+    moved: dict[str, AtCells] = {}
+    if ENABLED["at_cells"] and len(graphs) == 1:
+        graph, points, moved = at_cells(graphs[0], grid, readouts)
+        graphs = [graph]
+    terms: dict[str, dict[str, list[Term]]] = {}
+    for name, readout in readouts.items():
+        if name in moved:
+            terms[name] = {node: [Term(copy, moved[name].weights)] for node, copy in moved[name].copies.items()}
+            continue
+        terms[name] = {node: [Term(node)] for node in readout.nodes}
+        for parameter, values in readout.parameters.items():
+            graphs, terms[name][readout.nodes[0]] = by_cell(graphs, readout.nodes[0], parameter, values)
+    graphs = [graph.bound() for graph in graphs]
+    maps = [graph.only(set(graph.nodes) - set(points)) for graph in graphs]
+    grids = grids_of(maps, grid) if ENABLED["thinning"] else dict.fromkeys(maps[0].nodes, grid)
+    return Optimised(graphs, grids | grids_at_points(graphs[0], grid, grids, points), terms)

@@ -19,7 +19,10 @@ _MOST_VALUES = 9
 
 
 class Term(NamedTuple):
-    """A map, and the weight with which each cell adds it to its output."""
+    """A node, and the weight with which each cell adds it to its output.
+
+    For a node that is computed at the four pixels around each cell, the weights are [corner, cell].
+    """
 
     node: str
     weights: Array | None = None

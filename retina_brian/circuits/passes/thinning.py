@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 
 from ...arrays import Array
-from ...config.syntax.formulas import Tree, is_affine
+from ...config.syntax.formulas import Tree, is_affine, names_in
 from ..blocks.block import Grid, behaviour_of
 from ..blocks.spatial import Blur
 from ..blocks.widths import node_pixels
@@ -24,17 +24,25 @@ _LEAST_PIXELS = 40_000
 _MOST_KEPT = 0.75  # of the pixels; with more, interpolating costs what it saves
 
 
-def _is_smooth_formula(tree: Tree) -> bool:
+def _degree(tree: Tree) -> float:
+    """The degree of a formula as a polynomial of its signals. It is infinite for any other formula."""
     if is_affine(tree):
-        return True
+        return 1 if names_in(tree) else 0
     operation, *operands = tree
+    degrees = [_degree(operand) for operand in operands]
     if operation == "power":
-        return isinstance(operands[1], float) and operands[1] == 2 and _is_smooth_formula(operands[0])
-    return operation in ("add", "subtract", "negative", "multiply") and all(map(_is_smooth_formula, operands))
+        return 2 * degrees[0] if isinstance(operands[1], float) and operands[1] == 2 else math.inf
+    if operation == "multiply":
+        return sum(degrees)
+    return max(degrees) if operation in ("add", "subtract", "negative") else math.inf
+
+
+def is_smooth_formula(tree: Tree, most_degree: float = 1e9) -> bool:
+    return _degree(tree) <= most_degree
 
 
 def _adds_no_detail(graph: Graph, name: str) -> bool:
-    return behaviour_of(graph.nodes[name]).smooth and all(map(_is_smooth_formula, graph.inputs[name]))
+    return behaviour_of(graph.nodes[name]).smooth and all(map(is_smooth_formula, graph.inputs[name]))
 
 
 def _smooths(graph: Graph, name: str) -> bool:
@@ -50,7 +58,7 @@ def _sharp_signals(graphs: Sequence[Graph], blurs: set[str]) -> set[str]:
     ties = [{name, *graph.reads[name]} for name in graph.nodes if name not in blurs]
     ties += [set(graph.reads[name]) for name in blurs]
     for name in blurs:
-        if not all(_is_smooth_formula(each.inputs[name][0]) for each in graphs):
+        if not all(is_smooth_formula(each.inputs[name][0]) for each in graphs):
             sharp.update(graph.reads[name])
     while grown := [tied for tied in ties if tied & sharp and not tied <= sharp]:
         sharp.update(*grown)

@@ -1,0 +1,235 @@
+"""Computing the end of a layer's pathway only where its cells are.
+
+A cell reads its layer's map between four pixels. After the last spatial operation each pixel is computed by itself, so
+no others are needed, and that last blur can go straight from the pixels to those points. Reading between pixels
+commutes with linear nodes, and very nearly with gentle ones on a blurred signal, so most pathways need only one point
+for each cell. Any other pathway is computed at all four pixels, which is exact.
+
+The pass adds copies of the nodes. The maps stay in the graph, and are computed only if something else reads them.
+"""
+
+import dataclasses
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...arrays import Array
+from ...config.syntax.formulas import Tree, is_affine, substitute
+from ..blocks.block import Grid, Node, Points, behaviour_of
+from ..blocks.points import BlurAtPoints, PointValues, SomePoints
+from ..blocks.spatial import Blur
+from ..blocks.static import Arithmetic
+from ..graph import Graph, copy_name
+from .thinning import is_smooth_formula
+
+_LEAST_PIXELS = 400  # on fewer, NumPy's overhead hides the gain
+_MOST_POINTS = 0.5  # of the pixels; with more, a map that all layers share is cheaper
+_LEAST_GENTLE_SIGMA = 1.0  # pixels
+
+
+class Readout(NamedTuple):
+    """Cells that read some nodes of a graph at their own rows and columns."""
+
+    nodes: tuple[str, ...]
+    rows: Array
+    columns: Array
+    needs_map: bool
+    """Whether the cells pool their nodes, or read them in some other way than between four pixels."""
+    parameters: Mapping[str, Array] = {}
+    """Parameters of the graph that have a value of their own in each cell."""
+
+
+class AtCells(NamedTuple):
+    """Where a readout's nodes are computed."""
+
+    copies: dict[str, str]
+    """The name of each node's copy at the points."""
+    weights: Array | None
+    """With four points for each cell, their weights as [corner, cell]."""
+
+
+def _is_local(node: Node) -> bool:
+    """Whether its output at a place follows from its input at that place alone."""
+    behaviour = behaviour_of(node)
+    return behaviour.local or behaviour.pointwise or (behaviour.blurs and not cast(Blur, node).reach())
+
+
+def _is_round_gaussian(node: Node) -> bool:
+    blur = cast(Blur, node)
+    return behaviour_of(node).blurs and bool(blur.sigma) and blur.kernel == "gaussian" and not blur.outline
+
+
+def _tail(graph: Graph, readout: Readout, maps: Collection[str]) -> set[str]:
+    """The local nodes that lead to a readout and are not needed as maps, or that differ from cell to cell."""
+    own = graph.downstream(readout.parameters)
+    found, waiting = set(), list(readout.nodes)
+    while waiting:
+        name = waiting.pop()
+        if (
+            name in graph.nodes
+            and name not in found
+            and _is_local(graph.nodes[name])
+            and (name in own or name not in maps)
+        ):
+            found.add(name)
+            waiting += graph.reads[name]
+    return found
+
+
+def _inlets(graph: Graph, readout: Readout, tail: set[str]) -> list[str]:
+    """The signals outside a tail that it, or the readout itself, reads."""
+    return sorted({*readout.nodes, *(source for name in tail for source in graph.reads[name])} - tail)
+
+
+def _commutes_with_reading(graph: Graph, grid: Grid, readout: Readout, tail: set[str]) -> bool:
+    """Whether computing a tail at the cells gives what reading its map between pixels would."""
+    signals = {*graph.nodes, *(source for name in tail for source in graph.reads[name])}
+    bent = {
+        name
+        for name in tail
+        if not (behaviour_of(graph.nodes[name]).linear and all(is_affine(tree, signals) for tree in graph.inputs[name]))
+    }
+    is_gentle = all(
+        (behaviour_of(graph.nodes[name]).gentle or behaviour_of(graph.nodes[name]).linear)
+        and all(is_smooth_formula(tree, most_degree=2) for tree in graph.inputs[name])
+        and name not in graph.upstream(graph.reads[name])  # a loop can sharpen a signal without bound
+        for name in bent
+    )
+    feeding = graph.upstream(bent)
+    for name in (each for each in _inlets(graph, readout, tail) if any(each in graph.reads[n] for n in feeding & tail)):
+        blur = cast(Blur, graph.nodes.get(name))
+        if not (blur and _is_round_gaussian(blur)):
+            return False
+        if blur.width(grid, blur.sigma).pixels(grid, readout.rows, readout.columns).min() < _LEAST_GENTLE_SIGMA:
+            return False
+    return is_gentle
+
+
+def _corners(readout: Readout, shape: tuple[int, int]) -> tuple[Array, Array, Array]:
+    """The rows and columns of the four pixels around each cell, corner after corner, and their weights."""
+    down, across = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
+    (top, below), (left, beside) = (np.divmod(each, 1) for each in (readout.rows, readout.columns))
+    weights = np.where(down, below, 1 - below) * np.where(across, beside, 1 - beside)
+    return np.minimum(top + down, shape[0] - 1).ravel(), np.minimum(left + across, shape[1] - 1).ravel(), weights
+
+
+class _Plan(NamedTuple):
+    tail: set[str]
+    is_direct: bool
+
+
+def _plans(graph: Graph, grid: Grid, readouts: Mapping[str, Readout]) -> tuple[dict[str, _Plan], set[str]]:
+    """The readouts that move to points, and the nodes that stay maps. A map that one layer needs serves the others."""
+    staying = {name for name, readout in readouts.items() if readout.needs_map}
+    while True:
+        moving = {name: readout for name, readout in readouts.items() if name not in staying}
+        needed = graph.upstream(node for readout in moving.values() for node in readout.nodes)
+        spatial = [name for name in needed if not _is_local(graph.nodes[name])]
+        roots = [node for name in staying for node in readouts[name].nodes]
+        roots += [name for name in spatial if not _is_round_gaussian(graph.nodes[name])]
+        maps = graph.upstream([*roots, *(source for name in spatial for source in graph.reads[name])])
+        plans, refused = {}, set()
+        for name, readout in moving.items():
+            tail = _tail(graph, readout, maps)
+            plans[name] = plan = _Plan(tail, _commutes_with_reading(graph, grid, readout, tail))
+            inlets, count = _inlets(graph, readout, tail), len(readout.rows) * (1 if plan.is_direct else 4)
+            saves = tail or any(each in graph.nodes and each not in maps for each in inlets)
+            blurs_a_parameter = not graph.downstream(readout.parameters).isdisjoint(inlets)
+            if not saves or blurs_a_parameter or count > _MOST_POINTS * math.prod(grid.shape):
+                refused.add(name)
+        if not refused:
+            return plans, maps
+        staying |= refused
+
+
+class _Copier:
+    """Collects the new nodes, each with its formulas and its points."""
+
+    def __init__(self, graph: Graph, maps: set[str]) -> None:
+        self._graph, self._maps = graph, maps
+        self.nodes: dict[str, Node] = {}
+        self.inputs: dict[str, list[Tree]] = {}
+        self.points: dict[str, Points] = {}
+
+    def add(self, name: str, node: Node, inputs: list[Tree], points: Points | None) -> str:
+        self.nodes[name], self.inputs[name] = node, inputs
+        if points:
+            self.points[name] = points
+        return name
+
+    def add_inlet(self, signal: str, label: str, points: Points) -> str:
+        """A blur that nothing needs as a map goes straight to the points. Any other signal is read at them."""
+        graph, name = self._graph, copy_name(signal, label)
+        if signal not in graph.nodes or signal in self._maps:
+            return self.add(name, BlurAtPoints.model_construct(input="0", sigma=0.0), [signal], points)
+        [source] = graph.inputs[signal]
+        if not isinstance(source, str):  # thinning must see a formula, as it may need more pixels than its signals
+            source = self.add(copy_name(signal, "its input"), Arithmetic(input="0"), [source], None)
+        return self.add(name, BlurAtPoints.model_construct(**dict(graph.nodes[signal])), [source], points)
+
+
+def at_cells(
+    graph: Graph, grid: Grid, readouts: Mapping[str, Readout]
+) -> tuple[Graph, dict[str, Points], dict[str, AtCells]]:
+    """The graph with copies of its nodes at points, the points of each copy, and the readouts that have moved."""
+    if math.prod(grid.shape) < _LEAST_PIXELS:
+        return graph, {}, {}
+    plans, maps = _plans(graph, grid, readouts)
+    copier, points = _Copier(graph, maps), {}
+    weights: dict[str, Array | None] = {}
+    for name, plan in plans.items():
+        readout = readouts[name]
+        rows, columns, weights[name] = (
+            (readout.rows, readout.columns, None) if plan.is_direct else _corners(readout, grid.shape)
+        )
+        points[name] = Points(rows, columns)
+
+    # Layers that read one signal read it together, so that a blur's work on the pixels is done once.
+    inlets = {name: _inlets(graph, readouts[name], plan.tail) for name, plan in plans.items()}
+    joint: dict[tuple[str, ...], Points] = {}
+    renamed: dict[str, dict[str, Tree]] = {name: {} for name in plans}
+    for signal in sorted({each for names in inlets.values() for each in names}):
+        readers = tuple(name for name in plans if signal in inlets[name])
+        if readers not in joint:
+            joint[readers] = Points(
+                *(np.concatenate([getattr(points[n], axis) for n in readers]) for axis in ("rows", "columns"))
+            )
+        whole, first = copier.add_inlet(signal, f"the cells of {', '.join(readers)}", joint[readers]), 0
+        for name in readers:
+            part = SomePoints(input="0", first=first, count=len(points[name].rows))
+            own = (
+                whole
+                if len(readers) == 1
+                else copier.add(copy_name(signal, f"the cells of {name}"), part, [whole], points[name])
+            )
+            renamed[name][signal], first = own, first + part.count
+
+    moved = {}
+    for name, plan in plans.items():
+        names, label = renamed[name], f"the cells of {name}"
+        for parameter, values in readouts[name].parameters.items():
+            by_point = PointValues(input="0", values=np.resize(values, len(points[name].rows)))
+            names[parameter] = copier.add(
+                copy_name(parameter, label), by_point, [graph.parameters[parameter]], points[name]
+            )
+        names |= {node: copy_name(node, label) for node in plan.tail}
+        for node in (each for each in graph.nodes if each in plan.tail):
+            block = Arithmetic(input="0") if behaviour_of(graph.nodes[node]).blurs else graph.nodes[node]
+            copier.add(names[node], block, [substitute(tree, names) for tree in graph.inputs[node]], points[name])
+        moved[name] = AtCells({node: names[node] for node in readouts[name].nodes}, weights[name])
+    return graph.with_nodes(copier.nodes, copier.inputs), copier.points, moved
+
+
+def grids_at_points(
+    graph: Graph, grid: Grid, grids: Mapping[str, Grid], points: Mapping[str, Points]
+) -> dict[str, Grid]:
+    """The grid of each copy. `grids` are those of the maps, from which some copies read."""
+    found = {}
+    for name, own in points.items():
+        source = next((grids[each] for each in graph.reads[name] if each in grids), grid)
+        found[name] = dataclasses.replace(
+            grid, shape=(1, len(own.rows)), thinned=grid.axes, input_axes=source.axes, points=own
+        )
+    return found
