@@ -9,7 +9,6 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from measuring import run_process, texture
@@ -26,15 +25,17 @@ def grating() -> rb.stimuli.Stimulus:
     return rb.stimuli.DriftingGrating(spatial_frequency=2, temporal_frequency="4 Hz", direction=30, contrast=0.5)
 
 
-def macaque(width: float, eccentricity: float = 5, **changes: Any) -> rb.RetinaConfig:
-    return rb.load_config("macaque", {"patch": {"eccentricity": eccentricity, "width": width}} | changes)
+def macaque(width: float) -> rb.RetinaConfig:
+    return rb.load_config("macaque", {"patch": {"eccentricity": 5, "width": width}})
 
 
-def script(config: rb.RetinaConfig, stimulus: rb.stimuli.Stimulus, seconds: float) -> dict[str, float]:
+def script(
+    config: rb.RetinaConfig, stimulus: rb.stimuli.Stimulus, seconds: float, fit: bool = False
+) -> dict[str, float]:
     import brian2
 
     start = time.perf_counter()
-    retina = rb.Retina(config, stimulus, seed=1)
+    retina = rb.Retina(config, stimulus, seed=1, fit=fit)
     monitors = [brian2.SpikeMonitor(group) for group in retina.layers.values()]
     brian2.Network(retina, *monitors).run(seconds * brian2.second, namespace={})
     return {
@@ -63,7 +64,9 @@ ROWS: dict[str, Callable[[], dict[str, float]]] = {
     "film": lambda: script(macaque(4), colour_film(390, 390, 1), 1),
     "grating": lambda: script(macaque(4), grating(), 1),
     "small": lambda: script(macaque(0.4), grating(), 2),
-    "video": lambda: script(macaque(20, 0, pixels_per_degree=50), colour_film(1080, 1920, 0.2), 0.2),
+    "video": lambda: script(
+        rb.load_config("macaque", {"layers.*.mosaic.diameter": 20}), colour_film(1080, 1920, 0.2), 0.2, fit=True
+    ),
     "encode": encoding,
     "cat": cat_under_saccades,
 }
@@ -71,8 +74,9 @@ ROWS: dict[str, Callable[[], dict[str, float]]] = {
 
 def measured(row: str, package: str | None, memory: bool) -> dict[str, float]:
     environment = os.environ | ({"PYTHONPATH": package} if package else {})
-    process = run_process((sys.executable, __file__, "--here", row), watch_memory=memory, environment=environment)
-    return json.loads(process.output.splitlines()[-1]) | {"megabytes": process.megabytes}
+    command = (sys.executable, __file__, "--here", row)
+    megabytes = run_process(command, watch_memory=True, environment=environment).megabytes if memory else 0
+    return json.loads(run_process(command, environment=environment).output.splitlines()[-1]) | {"megabytes": megabytes}
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ from .circuits.blocks.static import (
     Threshold,
 )
 from .circuits.blocks.temporal import Compartment, CoupledCompartment, LowPass, Plasticity, Weber
-from .circuits.numerics.gamma import approximate_cascade
+from .numerics.gamma import approximate_cascade
 from .quantities import Degrees, Hertz, Seconds
 
 __all__ = [

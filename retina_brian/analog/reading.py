@@ -10,14 +10,14 @@ from ..arrays import Array
 from ..circuits.blocks.block import behaviour_of
 from ..circuits.blocks.spatial import Blur
 from ..circuits.engine.engine import Engine
-from ..circuits.numerics.banded import Axis
-from ..circuits.numerics.lattice import COARSE, GaussianAverages
 from ..circuits.passes.at_cells import Readout
 from ..config.sections.cells import Scatter
 from ..config.syntax.eccentricity import EccentricityFunction
 from ..errors import RetinaError
 from ..model.model import Model, Population
 from ..mosaics.placing import Positions
+from ..numerics.banded import Axis
+from ..numerics.lattice import COARSE, GaussianAverages
 
 
 def _bounded_normal(rng: np.random.Generator, count: int) -> Array:
@@ -93,7 +93,7 @@ class LayerReader:
             for read, terms in engine.terms[name].items()
         }
         self._terms = terms = by_node[population.drive]
-        self._inhibition = by_node[population.inhibition.input][0] if population.inhibition else None
+        self._inhibition = by_node[population.inhibition.input][0][0] if population.inhibition else None
         maps = [node for node, _ in terms if not engine.grids[node].points]
         axes = dict.fromkeys(engine.grids[node].axes for node in maps)
         shared = {
@@ -128,14 +128,12 @@ class LayerReader:
         """An output's mean over a step, as [batch, row, column] of its own grid."""
         return self._engine.grids[node].full(self._engine.recent[steps_ago][node])
 
-    def _from_points(self, node: str, weights: Array | None, steps_ago: int) -> Array:
-        """A node that is computed at the cells, or at the four pixels around each."""
-        values = self.map_of(node, steps_ago)[:, 0]
-        return values if weights is None else np.einsum("bkn,kn->bn", values.reshape(-1, *weights.shape), weights)
+    def _from_points(self, node: str, steps_ago: int) -> Array:
+        return self._engine.corners[self._name].read(self.map_of(node, steps_ago)[:, 0])
 
     def _read_term(self, node: str, weights: Array | None, steps_ago: int) -> Array:
         if node not in self.averages:
-            return self._from_points(node, weights, steps_ago)
+            return self._from_points(node, steps_ago)
         current, averages = self.map_of(node, steps_ago), self.averages[node]
         values = averages.of_each(current)
         if self._widening is not None:
@@ -161,7 +159,7 @@ class LayerReader:
         """Each cell's inhibitory conductance, as [batch, cell]. It is read at the cell's place, with no pooling."""
         assert self.population.inhibition and self._inhibition
         if not self.averages:
-            return np.maximum(self._from_points(*self._inhibition, 0), 0)
+            return np.maximum(self._from_points(self._inhibition, 0), 0)
         return np.maximum(self._inhibition_averages.of_each(self.map_of(self.population.inhibition.input)), 0)
 
     def _at_rest(self, node: str) -> Array:
@@ -174,7 +172,7 @@ class LayerReader:
     def resting(self) -> list[tuple[float, float]]:
         """The current and the inhibition at rest, for each member of the batch."""
         currents = self._resting_current()
-        inhibitions = np.maximum(self._at_rest(self._inhibition[0]), 0) if self._inhibition else 0 * currents
+        inhibitions = np.maximum(self._at_rest(self._inhibition), 0) if self._inhibition else 0 * currents
         return list(zip(currents.tolist(), inhibitions.tolist(), strict=True))
 
     def __call__(self) -> Array:

@@ -11,10 +11,10 @@ from ..circuits.blocks.block import Grid
 from ..circuits.engine.engine import Engine
 from ..circuits.engine.stepping import Pieces, Signals
 from ..circuits.graph import CONES, PRIMARIES, SOURCES
-from ..circuits.numerics.threads import one_blas_thread
 from ..errors import notice
 from ..model.model import Model
 from ..mosaics.placing import Positions
+from ..numerics.threads import one_blas_thread
 from ..stimuli import Film, Stimulus
 from ..stimuli.colour import CONES_TO_LUMINANCE, CONES_TO_RGB, RGB_TO_LUMINANCE, mix
 from ..stimuli.eyes.movements import EyeMovement

@@ -15,13 +15,13 @@ from tqdm import tqdm
 from .. import limits
 from ..analog.framing import image_shape
 from ..arrays import Array
-from ..circuits.numerics.threads import one_blas_thread
 from ..config.retina import RetinaConfig
 from ..config.syntax.yaml_text import parse_yaml
 from ..errors import RetinaError, each_notice_once
 from ..files.atomic import PathLike
 from ..model.model import Model
 from ..mosaics.placing import place_cells
+from ..numerics.threads import one_blas_thread
 from ..preparing import check_trials, choose_duration, choose_seed, choose_stimulus, load_model
 from ..quantities import TIME, parse
 from ..running.fingerprint import fingerprint

@@ -9,11 +9,11 @@ from tqdm import tqdm
 
 from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
-from ..circuits.numerics.threads import one_blas_thread
 from ..config.sections.circuit import sampling_stride
 from ..errors import RetinaError, each_notice_once, notice
 from ..files.atomic import PathLike, check_writable
 from ..mosaics.placing import place_cells
+from ..numerics.threads import one_blas_thread
 from ..preparing import choose_duration, choose_seed, choose_stimuli, load_model, step_count
 from ..results.result import Result
 from .recording import Recorder, plan_taps, signal_names

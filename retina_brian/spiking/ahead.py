@@ -11,6 +11,7 @@ import logging
 import mmap
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -18,15 +19,15 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 import numpy as np
 from pydantic import BaseModel
 
 from ..analog.stream import AnalogStream
 from ..arrays import Array
-from ..circuits.numerics.threads import limited_to_one_thread, one_blas_thread
 from ..errors import log, notice, warn
+from ..numerics.threads import limited_to_one_thread, one_blas_thread
 
 
 def _contents(value: Any) -> Iterator[Any]:
@@ -53,8 +54,8 @@ def holds_arrays(value: Any) -> bool:
 Step = Callable[[list[Array]], None]
 """Advances the stream, and fills a row for each layer."""
 
-_SLOTS = 6
-_LEAST_PIXELS, _LEAST_STEPS, _LEAST_WORK = 40_000, 8, 3e6
+_SLOTS, _ALIGNMENT = 6, 64
+_LEAST_PIXELS, _LEAST_STEPS, _LEAST_WORK = 5000, 8, 3e6
 _MOST_BYTES = 1.5 * 2**30  # its checkpoints triple the memory of the analog stage
 _QUIET_STEPS = 40  # after the script has needed the state; it may well do so again
 _SET_PARENT_DEATH_SIGNAL = 1  # of Linux's prctl
@@ -67,6 +68,7 @@ def worthwhile(pixels: int, steps: int) -> bool:
         and steps >= max(_LEAST_STEPS, _LEAST_WORK / pixels)
         and sys.platform == "linux"
         and hasattr(os, "fork")
+        and hasattr(os, "memfd_create")
         and len(os.sched_getaffinity(0)) > 1
         and not limited_to_one_thread()
         and multiprocessing.parent_process() is None  # a pool's workers have the other cores
@@ -86,7 +88,26 @@ def _collect_remarks() -> list[tuple[Callable[[str], None], str]]:
     return remarks
 
 
-def _produce(pipe: Connection, slots: list[list[Array]], steps: int, stream: AnalogStream, step: Step) -> NoReturn:
+def _parcel(state: Any, shelf: BinaryIO) -> tuple[bytes, list[slice]]:
+    """A state's pickle, and where on the shelf its arrays lie. Through the pipe they would be copied several times."""
+    buffers: list[pickle.PickleBuffer] = []
+    pickled, places = pickle.dumps(state, 5, buffer_callback=buffers.append), []
+    for buffer in buffers:
+        start = shelf.seek(-shelf.tell() % _ALIGNMENT, os.SEEK_CUR)
+        places.append(slice(start, start + shelf.write(buffer.raw())))
+    shelf.write(b"\0")  # an empty file cannot be mapped
+    shelf.flush()
+    return pickled, places
+
+
+def _unpacked(pickled: bytes, places: list[slice], shelf: BinaryIO) -> Any:
+    memory = memoryview(mmap.mmap(shelf.fileno(), 0, access=mmap.ACCESS_COPY))
+    return pickle.loads(pickled, buffers=[memory[place] for place in places])
+
+
+def _produce(
+    pipe: Connection, shelf: BinaryIO, slots: list[list[Array]], steps: int, stream: AnalogStream, step: Step
+) -> NoReturn:
     """The child's whole life. It sends a list of remarks for each step, None for one that fails, and at last a state.
 
     It receives None for each slot that is free again, and at last the number of steps that were used.
@@ -116,13 +137,14 @@ def _produce(pipe: Connection, slots: list[list[Array]], steps: int, stream: Ana
                 stream.restore(state)
                 for _ in range(used - done):
                     stream.step()
-        pipe.send(stream.snapshot())
+        pipe.send(_parcel(stream.snapshot(), shelf))
     finally:
         os._exit(0)
 
 
-def _end(child: int, parent: int, pipe: Connection) -> None:
+def _end(child: int, parent: int, pipe: Connection, shelf: BinaryIO) -> None:
     pipe.close()
+    shelf.close()
     if os.getpid() == parent:
         with contextlib.suppress(ProcessLookupError, ChildProcessError):
             os.kill(child, signal.SIGKILL)
@@ -134,12 +156,13 @@ class _Child:
         shared = np.frombuffer(mmap.mmap(-1, 8 * _SLOTS * sum(widths))).reshape(_SLOTS, -1)
         self._slots = [np.split(slot, np.cumsum(widths)[:-1]) for slot in shared]
         self._pipe, theirs = multiprocessing.Pipe()
+        self._shelf = open(os.memfd_create("retina-brian"), "r+b")  # noqa: SIM115
         self._parent, self.used = os.getpid(), 0
         with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             if (child := os.fork()) == 0:
                 self._pipe.close()
-                _produce(theirs, self._slots, steps, stream, step)
-        self.end = weakref.finalize(self, _end, child, self._parent, self._pipe)
+                _produce(theirs, self._shelf, self._slots, steps, stream, step)
+        self.end = weakref.finalize(self, _end, child, self._parent, self._pipe, self._shelf)
 
     def take(self, rows: list[Array]) -> bool:
         """Fill the rows with its next step, if it has one."""
@@ -167,9 +190,9 @@ class _Child:
             self._pipe.send(self.used)
             while not isinstance(message := self._pipe.recv(), tuple):
                 pass
+            return _unpacked(message[0], message[1], self._shelf)
         except (EOFError, OSError):
             return None
-        return message
 
 
 class Runner:

@@ -13,11 +13,11 @@ from ..analog.framing import image_shape
 from ..analog.stream import AnalogStream
 from ..arrays import Array
 from ..circuits.graph import SOURCES
-from ..circuits.numerics.threads import one_blas_thread
 from ..config.retina import RetinaConfig
 from ..errors import RetinaError, notice, suggestion
 from ..model.model import Model
 from ..mosaics.placing import Positions, place_cells
+from ..numerics.threads import one_blas_thread
 from ..preparing import check_trials, choose_seed, choose_stimuli, load_model
 from ..stimuli import Stimulus
 from .ahead import Runner, holds_arrays, holds_user_code

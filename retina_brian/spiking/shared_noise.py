@@ -7,8 +7,8 @@ import numpy as np
 
 from ..analog.stream import AnalogStream
 from ..arrays import Array
-from ..circuits.numerics.banded import Axis
-from ..circuits.numerics.lattice import COARSE, GaussianAverages
+from ..numerics.banded import Axis
+from ..numerics.lattice import COARSE, GaussianAverages
 from .numpy_cells import Noise
 
 _MARGIN_SIGMAS = 3

@@ -1,11 +1,13 @@
 """From sRGB to cone signals. Channels come first: [channel, row, column]."""
 
 import io
+import itertools
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import warn
+from ..numerics import compiled
 
 # IEC 61966-2-1.
 _RGB_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
@@ -29,10 +31,14 @@ def linearise(srgb: Array) -> Array:
 
 def mix(weights: Array, channels: Array) -> Array:
     """Apply weights (a vector or a matrix) whose rows sum to 1. Grey comes through to the last bit."""
-    if weights.ndim == 2:
-        return np.stack([mix(row, channels) for row in weights])
-    first, middle, last = channels
-    return middle + float(weights[0]) * (first - middle) + float(weights[2]) * (last - middle)
+    rows, (first, middle, last) = np.atleast_2d(weights).tolist(), channels
+    if channels.ndim > 2 and compiled.has_plain_rows(channels) and compiled.suits(channels.dtype, middle.size):
+        mixed = np.empty((len(rows), *middle.shape), np.float32)
+        for (row, into), index in itertools.product(zip(rows, mixed, strict=True), np.ndindex(middle.shape[:-2])):
+            compiled.mix(channels[:, *index], row[0], row[2], into[index])
+    else:
+        mixed = np.array([middle + row[0] * (first - middle) + row[2] * (last - middle) for row in rows])
+    return mixed if weights.ndim == 2 else mixed[0]
 
 
 def srgb_to_cones(srgb: Array) -> Array:

@@ -12,12 +12,13 @@ from .. import limits
 from ..arrays import Array
 from ..config.syntax.section import AnyCase, RelativeToFile, key_error
 from ..errors import RetinaError, notice, warn
+from ..numerics import compiled
 from ..quantities import Seconds, SecondsOrZero, seconds
 from .base import Stimulus
 from .colour import cones_in, in_srgb, linearise, rgb_in
 from .readers.formats import open_frames
 from .readers.frames import Frames, Picture
-from .resampling import resized, window
+from .resampling import resized, whole_pixels_of, window
 from .timing import checked_frame_times, with_film_keys
 from .view import Hold, View
 
@@ -27,7 +28,13 @@ DEFAULT_FRAME_DURATION = 0.02
 def _linear(channels: Array, white: float, gamma: Any) -> Array:
     """Pixel values as light. A power takes long, so 8-bit values look theirs up in a table."""
     if gamma != 1 and channels.dtype == np.uint8 and channels.size > 256:
-        return _linear(np.arange(256), white, gamma).take(np.ascontiguousarray(channels), mode="wrap")
+        table = _linear(np.arange(256), white, gamma)
+        if not compiled.suits(table.dtype, channels.size):
+            return table[np.ascontiguousarray(channels)]
+        light = np.empty(channels.shape, np.float32)
+        for channel, into in zip(channels, light, strict=True):
+            compiled.look_up(channel, table, into)
+        return light
     light = channels.astype(np.float32, order="C")
     light /= white
     return light if gamma == 1 else linearise(light) if gamma == "srgb" else light**gamma
@@ -178,12 +185,15 @@ class Film(Stimulus):
         if key[0] < 0:  # before the first of the frame times
             self._remark_on_late_start()
             return np.full((1, 1), view.background, np.float32)
-        if self._memory.get("key") != key:
-            self._memory.update(light=self._light(key[0], view), key=key)
-        if self.uniform:
-            return self._memory["light"]
-        x, y = view.gaze
-        return window(self._memory["light"], view.shape, -y * view.pixels_per_degree, x * view.pixels_per_degree)
+        shift = -view.gaze[1] * view.pixels_per_degree, view.gaze[0] * view.pixels_per_degree
+        # A film's frames change too often to resize what a steady eye does not see.
+        in_part = self.resize and self.smooth and self._frames.count > 1 and not self.uniform
+        part = whole_pixels_of(self._size, view.shape, *shift) if in_part else None
+        if self._memory.get("key") != (key, part):
+            light = self._light(key[0], view)
+            light = resized(light, self._size, self.smooth, part) if self.resize else light
+            self._memory.update(light=light, key=(key, part))
+        return self._memory["light"] if self.uniform or part else window(self._memory["light"], view.shape, *shift)
 
     def _remark_on_late_start(self) -> None:
         if self._edges[0] > self._edges[-1] - self._edges[0] and not self._memory.get("wait_noted"):
@@ -237,7 +247,7 @@ class Film(Stimulus):
                 self._memory["alpha_noted"] = True
                 notice(f"The background shows where {label} is transparent. Virtual Retina and COREM ignore alpha.")
             light = light * opacity + view.background * (1 - opacity)
-        return resized(light, self._size, self.smooth) if self.resize else light
+        return light
 
     def _white(self, picture: Picture, view: View, label: str) -> float:
         white = self.full_scale or (picture.full_scale and (view.full_scale or picture.full_scale)) or 1.0

@@ -10,7 +10,8 @@ from ...arrays import Array, pixels_at
 from ...config.sections.circuit import BlockSettings
 from ...config.sections.eye import Fovea
 from ...config.syntax.section import Formula
-from ..numerics.banded import Axis
+from ...numerics import compiled
+from ...numerics.banded import Axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,11 @@ class Grid:
         if self.points:
             return self.points.rows[None], self.points.columns[None]
         return self.axes[0].stored[:, None], self.axes[1].stored
+
+    def suits_compiled_loops(self, *parameters: Any) -> bool:
+        """Whether a block with these parameters may use a compiled loop, which takes them only as plain numbers."""
+        is_plain = not (self.sampled or any(map(np.ndim, parameters)))
+        return is_plain and compiled.suits(self.dtype, self.shape[0] * self.shape[1])
 
     def constant(self, value: Any) -> Any:
         """A coefficient in a form that keeps the signals' precision."""

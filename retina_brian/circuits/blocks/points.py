@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ..numerics.lattice import PointAverages, Reduction
+from ...numerics.lattice import PointAverages, Reduction
 from .block import Block, Grid
 from .spatial import Blur, check_width
 from .widths import Width
@@ -37,8 +37,10 @@ class _Averages:
         if signal.shape[1:] == (1, 1):
             return signal
         if signal is not self._last[0]:
-            whole = signal if signal.shape[1:] == self._shape else np.broadcast_to(signal, (len(signal), *self._shape))
-            values = self._averages.of_each(np.ascontiguousarray(whole, self._dtype))
+            whole = signal
+            if signal.shape[1:] != self._shape or signal.strides[2] != signal.itemsize or not signal.strides[1]:
+                whole = np.ascontiguousarray(np.broadcast_to(signal, (len(signal), *self._shape)))
+            values = self._averages.of_each(whole.astype(self._dtype, copy=False))
             self._last = signal, np.ascontiguousarray(values)[:, None]
         return self._last[1]
 

@@ -16,12 +16,12 @@ from ...config.sections.pathway import Outline
 from ...config.syntax.eccentricity import EccentricityFormula
 from ...config.syntax.section import AnyCase
 from ...errors import RetinaError
+from ...numerics.banded import Axis, Banded, Separable, cheapest_filter
+from ...numerics.kernels import KERNELS
+from ...numerics.lattice import FINE, GaussianAverages, MirroredAverages
+from ...numerics.outlines import kernel_filter, kernel_of, reach_of
+from ...numerics.threads import one_blas_thread
 from ...quantities import DegreesOrZero, Seconds
-from ..numerics.banded import Axis, Banded, Separable, cheapest_filter
-from ..numerics.kernels import KERNELS
-from ..numerics.lattice import FINE, GaussianAverages, MirroredAverages
-from ..numerics.outlines import kernel_filter, kernel_of, reach_of
-from ..numerics.threads import one_blas_thread
 from .block import Behaviour, Block, DynamicBlock, Grid
 from .widths import Width, node_pixels
 

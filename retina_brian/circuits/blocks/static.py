@@ -8,6 +8,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from ...arrays import Array
 from ...config.syntax.section import UnitFraction, key_error
+from ...numerics import compiled
 from .block import Behaviour, Block, Grid
 
 Transfer = Callable[[Array], Array]
@@ -233,8 +234,11 @@ class SmoothRectification(Block):
     def function(self, grid: Grid) -> Transfer:
         level = grid.constant(np.maximum(self.level, _TINY))
         shifted = np.any(self.threshold)
+        is_compiled = grid.suits_compiled_loops(self.level, self.slope, self.threshold)
 
         def transfer(x: Array) -> Array:
+            if is_compiled and compiled.are_plain(x, x):
+                return compiled.rectify(x, self.slope, self.threshold, level)
             linear = self.slope * (x - self.threshold if shifted else x)
             # The curve is whichever of the hyperbola and the line is higher, once the hyperbola is capped.
             below = level - np.minimum(linear, 0)

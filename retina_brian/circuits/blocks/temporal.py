@@ -10,8 +10,8 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 from ...arrays import Array
 from ...config.syntax.section import Formula, Order, key_error
 from ...errors import RetinaError
+from ...numerics import compiled, gamma
 from ...quantities import Seconds
-from ..numerics import compiled, gamma
 from .block import Behaviour, DynamicBlock, Grid, StatefulNode
 
 Stepper = Callable[..., tuple[Any, Array]]
@@ -27,13 +27,9 @@ def _decays(grid: Grid, tau: Any) -> tuple[Any, Any]:
     return grid.constant(np.exp(-step)), grid.constant(-np.expm1(-step) / step)
 
 
-def _is_compiled(grid: Grid, *parameters: Any) -> bool:
-    return not (grid.sampled or any(map(np.ndim, parameters))) and compiled.suits(grid.dtype, math.prod(grid.shape))
-
-
 def relaxation(grid: Grid, tau: Any) -> Stepper:
     """The step of tau dy/dt = u - y."""
-    (decay, mean_decay), is_compiled = _decays(grid, tau), _is_compiled(grid, tau)
+    (decay, mean_decay), is_compiled = _decays(grid, tau), grid.suits_compiled_loops(tau)
 
     def advance(y: Array, u: Array) -> tuple[Array, Array]:
         if is_compiled and compiled.are_plain(y, u):
@@ -114,7 +110,9 @@ class LowPass(DynamicBlock):
             return (after[:, :size], after[:, size + 1]), after[:, size]
 
         return (
-            advance_compiled if size <= _MOST_COMPILED_STATES and _is_compiled(grid, self.tau, self.order) else advance
+            advance_compiled
+            if size <= _MOST_COMPILED_STATES and grid.suits_compiled_loops(self.tau, self.order)
+            else advance
         )
 
 
@@ -362,7 +360,11 @@ class Weber(DynamicBlock):
         return state[2]
 
     def stepper(self, grid: Grid) -> Stepper:
-        follow, decays, is_compiled = relaxation(grid, self.tau), _decays(grid, self.tau), _is_compiled(grid, self.tau)
+        follow, decays, is_compiled = (
+            relaxation(grid, self.tau),
+            _decays(grid, self.tau),
+            grid.suits_compiled_loops(self.tau),
+        )
 
         def advance(state: tuple[Array, Array, Array], x: Array) -> tuple[Any, Array]:
             if is_compiled and state[1].size == 1 and compiled.are_plain(state[0], x):

@@ -86,7 +86,7 @@ class Engine:
         readouts: Mapping[str, Readout] = {},
     ) -> None:
         self.grid, self._memory, self._strict, self._all_nodes = grid, memory, strict, tuple(graphs[0].nodes)
-        self._graphs, self.grids, self.terms = optimise(graphs, grid, outputs, frames_last, readouts)
+        self._graphs, self.grids, self.terms, self.corners = optimise(graphs, grid, outputs, frames_last, readouts)
         read = (term.node for by_node in self.terms.values() for terms in by_node.values() for term in terms)
         self._output_names = list(dict.fromkeys([*outputs, *read]))
         self.watch(watched)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..blocks.block import Grid, Points
 from ..graph import Graph
-from .at_cells import AtCells, Readout, at_cells, grids_at_points
+from .at_cells import AtCells, Corners, Readout, at_cells, grids_at_points
 from .blur_first import blur_first
 from .by_cell import Term, by_cell
 from .merging import merge_equal_nodes
@@ -24,6 +24,8 @@ class Optimised(NamedTuple):
     """The grid on which each node is computed."""
     terms: dict[str, dict[str, list[Term]]]
     """For each readout and each of its nodes, the terms whose sum is what the cells read."""
+    corners: dict[str, Corners]
+    """For each readout whose terms are computed at points, how its cells read them."""
 
 
 def optimise(
@@ -48,7 +50,7 @@ def optimise(
     terms: dict[str, dict[str, list[Term]]] = {}
     for name, readout in readouts.items():
         if name in moved:
-            terms[name] = {node: [Term(copy, moved[name].weights)] for node, copy in moved[name].copies.items()}
+            terms[name] = {node: [Term(copy)] for node, copy in moved[name].copies.items()}
             continue
         terms[name] = {node: [Term(node)] for node in readout.nodes}
         for parameter, values in readout.parameters.items():
@@ -56,4 +58,9 @@ def optimise(
     graphs = [graph.bound() for graph in graphs]
     maps = [graph.only(set(graph.nodes) - set(points)) for graph in graphs]
     grids = grids_of(maps, grid) if ENABLED["thinning"] else dict.fromkeys(maps[0].nodes, grid)
-    return Optimised(graphs, grids | grids_at_points(graphs[0], grid, grids, points), terms)
+    return Optimised(
+        graphs,
+        grids | grids_at_points(graphs[0], grid, grids, points),
+        terms,
+        {name: each.corners for name, each in moved.items()},
+    )

@@ -26,7 +26,7 @@ from .thinning import is_smooth_formula
 
 _LEAST_PIXELS = 400  # on fewer, NumPy's overhead hides the gain
 _MOST_POINTS = 0.5  # of the pixels; with more, a map that all layers share is cheaper
-_LEAST_GENTLE_SIGMA = 1.0  # pixels
+_LEAST_GENTLE_SIGMA = 1.1  # pixels
 
 
 class Readout(NamedTuple):
@@ -41,13 +41,31 @@ class Readout(NamedTuple):
     """Parameters of the graph that have a value of their own in each cell."""
 
 
+class Corners(NamedTuple):
+    """The cells that are computed at their four pixels. The first corner takes the cell's own place among the points,
+    and the other three follow after all the cells, corner by corner.
+    """
+
+    cells: Array
+    weights: Array
+    """The weights of the bilinear reading, as [corner, cell]."""
+
+    def read(self, values: Array) -> Array:
+        """From [batch, point] to [batch, cell]."""
+        if not len(self.cells):
+            return values
+        own, others = np.split(values, [values.shape[1] - 3 * len(self.cells)], axis=1)
+        own, others = own.copy(), others.reshape(len(values), 3, -1)
+        own[:, self.cells] = self.weights[0] * own[:, self.cells] + (self.weights[1:] * others).sum(axis=1)
+        return own
+
+
 class AtCells(NamedTuple):
     """Where a readout's nodes are computed."""
 
     copies: dict[str, str]
     """The name of each node's copy at the points."""
-    weights: Array | None
-    """With four points for each cell, their weights as [corner, cell]."""
+    corners: Corners
 
 
 def _is_local(node: Node) -> bool:
@@ -83,8 +101,8 @@ def _inlets(graph: Graph, readout: Readout, tail: set[str]) -> list[str]:
     return sorted({*readout.nodes, *(source for name in tail for source in graph.reads[name])} - tail)
 
 
-def _commutes_with_reading(graph: Graph, grid: Grid, readout: Readout, tail: set[str]) -> bool:
-    """Whether computing a tail at the cells gives what reading its map between pixels would."""
+def _needs_corners(graph: Graph, grid: Grid, readout: Readout, tail: set[str]) -> Array:
+    """For each cell, whether computing a tail at its place would differ from reading the tail's map between pixels."""
     signals = {*graph.nodes, *(source for name in tail for source in graph.reads[name])}
     bent = {
         name
@@ -97,27 +115,33 @@ def _commutes_with_reading(graph: Graph, grid: Grid, readout: Readout, tail: set
         and name not in graph.upstream(graph.reads[name])  # a loop can sharpen a signal without bound
         for name in bent
     )
-    feeding = graph.upstream(bent)
-    for name in (each for each in _inlets(graph, readout, tail) if any(each in graph.reads[n] for n in feeding & tail)):
-        blur = cast(Blur, graph.nodes.get(name))
-        if not (blur and _is_round_gaussian(blur)):
-            return False
-        if blur.width(grid, blur.sigma).pixels(grid, readout.rows, readout.columns).min() < _LEAST_GENTLE_SIGMA:
-            return False
-    return is_gentle
+    needs = np.full(len(readout.rows), not is_gentle)
+    feeding = {source for name in graph.upstream(bent) & tail for source in graph.reads[name]} - tail
+    for blur in (cast(Blur, graph.nodes.get(name)) for name in feeding):
+        is_blurred = blur is not None and _is_round_gaussian(blur)
+        sigmas = blur.width(grid, blur.sigma).pixels(grid, readout.rows, readout.columns) if is_blurred else 0
+        needs |= sigmas < _LEAST_GENTLE_SIGMA
+    return needs
 
 
-def _corners(readout: Readout, shape: tuple[int, int]) -> tuple[Array, Array, Array]:
-    """The rows and columns of the four pixels around each cell, corner after corner, and their weights."""
+def _points_of(readout: Readout, cells: Array, grid: Grid) -> tuple[Points, Corners]:
+    """The points of a readout, some of whose `cells` need their four pixels."""
+    (top, below), (left, beside) = (np.divmod(each[cells], 1) for each in (readout.rows, readout.columns))
     down, across = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
-    (top, below), (left, beside) = (np.divmod(each, 1) for each in (readout.rows, readout.columns))
     weights = np.where(down, below, 1 - below) * np.where(across, beside, 1 - beside)
-    return np.minimum(top + down, shape[0] - 1).ravel(), np.minimum(left + across, shape[1] - 1).ravel(), weights
+    axes = []
+    for own, corners, count in zip(
+        (readout.rows, readout.columns), (top + down, left + across), grid.shape, strict=True
+    ):
+        axes.append(np.minimum(np.append(own, corners[1:]), count - 1))
+        axes[-1][cells] = corners[0]
+    return Points(*axes), Corners(cells, weights.astype(grid.dtype))
 
 
 class _Plan(NamedTuple):
     tail: set[str]
-    is_direct: bool
+    at_corners: Array
+    """The indices of the cells that are computed at their four pixels."""
 
 
 def _plans(graph: Graph, grid: Grid, readouts: Mapping[str, Readout]) -> tuple[dict[str, _Plan], set[str]]:
@@ -133,8 +157,8 @@ def _plans(graph: Graph, grid: Grid, readouts: Mapping[str, Readout]) -> tuple[d
         plans, refused = {}, set()
         for name, readout in moving.items():
             tail = _tail(graph, readout, maps)
-            plans[name] = plan = _Plan(tail, _commutes_with_reading(graph, grid, readout, tail))
-            inlets, count = _inlets(graph, readout, tail), len(readout.rows) * (1 if plan.is_direct else 4)
+            plans[name] = plan = _Plan(tail, np.flatnonzero(_needs_corners(graph, grid, readout, tail)))
+            inlets, count = _inlets(graph, readout, tail), len(readout.rows) + 3 * len(plan.at_corners)
             saves = tail or any(each in graph.nodes and each not in maps for each in inlets)
             blurs_a_parameter = not graph.downstream(readout.parameters).isdisjoint(inlets)
             if not saves or blurs_a_parameter or count > _MOST_POINTS * math.prod(grid.shape):
@@ -177,14 +201,9 @@ def at_cells(
     if math.prod(grid.shape) < _LEAST_PIXELS:
         return graph, {}, {}
     plans, maps = _plans(graph, grid, readouts)
-    copier, points = _Copier(graph, maps), {}
-    weights: dict[str, Array | None] = {}
+    copier, points, corners = _Copier(graph, maps), {}, {}
     for name, plan in plans.items():
-        readout = readouts[name]
-        rows, columns, weights[name] = (
-            (readout.rows, readout.columns, None) if plan.is_direct else _corners(readout, grid.shape)
-        )
-        points[name] = Points(rows, columns)
+        points[name], corners[name] = _points_of(readouts[name], plan.at_corners, grid)
 
     # Layers that read one signal read it together, so that a blur's work on the pixels is done once.
     inlets = {name: _inlets(graph, readouts[name], plan.tail) for name, plan in plans.items()}
@@ -210,7 +229,7 @@ def at_cells(
     for name, plan in plans.items():
         names, label = renamed[name], f"the cells of {name}"
         for parameter, values in readouts[name].parameters.items():
-            by_point = PointValues(input="0", values=np.resize(values, len(points[name].rows)))
+            by_point = PointValues(input="0", values=np.append(values, np.tile(values[plan.at_corners], 3)))
             names[parameter] = copier.add(
                 copy_name(parameter, label), by_point, [graph.parameters[parameter]], points[name]
             )
@@ -218,7 +237,7 @@ def at_cells(
         for node in (each for each in graph.nodes if each in plan.tail):
             block = Arithmetic(input="0") if behaviour_of(graph.nodes[node]).blurs else graph.nodes[node]
             copier.add(names[node], block, [substitute(tree, names) for tree in graph.inputs[node]], points[name])
-        moved[name] = AtCells({node: names[node] for node in readouts[name].nodes}, weights[name])
+        moved[name] = AtCells({node: names[node] for node in readouts[name].nodes}, corners[name])
     return graph.with_nodes(copier.nodes, copier.inputs), copier.points, moved
 
 

@@ -19,10 +19,7 @@ _MOST_VALUES = 9
 
 
 class Term(NamedTuple):
-    """A node, and the weight with which each cell adds it to its output.
-
-    For a node that is computed at the four pixels around each cell, the weights are [corner, cell].
-    """
+    """A node, and the weight with which each cell adds it to its output."""
 
     node: str
     weights: Array | None = None

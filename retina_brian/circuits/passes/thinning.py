@@ -14,11 +14,11 @@ import numpy as np
 
 from ...arrays import Array
 from ...config.syntax.formulas import Tree, is_affine, names_in
+from ...numerics.banded import Axis, Banded, Separable
 from ..blocks.block import Grid, behaviour_of
 from ..blocks.spatial import Blur
 from ..blocks.widths import node_pixels
 from ..graph import SOURCES, Graph
-from ..numerics.banded import Axis, Banded, Separable
 
 _LEAST_PIXELS = 40_000
 _MOST_KEPT = 0.75  # of the pixels; with more, interpolating costs what it saves

@@ -17,13 +17,13 @@ from ...circuits.blocks.spatial import Blur, GapJunctions
 from ...circuits.blocks.static import Arithmetic
 from ...circuits.engine.engine import Engine
 from ...circuits.graph import SOURCES, Graph
-from ...circuits.numerics.outlines import kernel_of, weights_at
 from ...config.retina import RetinaConfig
 from ...config.sections.mosaics import Listed
 from ...config.sections.pathway import Outline, WideField
 from ...errors import RetinaError
 from ...model.lowering import lower
 from ...model.shorthand import receptor_of
+from ...numerics.outlines import kernel_of, weights_at
 from .projection import ProjectedStimulus
 
 _RUN_IN = 0.7  # seconds before each stretch, in which the filters forget that they began at rest

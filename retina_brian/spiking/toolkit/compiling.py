@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import platform
 import re
 import shutil
 import sys
@@ -22,9 +23,9 @@ from typing import Any
 
 from brian2 import prefs
 
-from ...circuits.numerics.threads import limited_to_one_thread
 from ...errors import RetinaError, notice
 from ...files.atomic import make_folder
+from ...numerics.threads import limited_to_one_thread
 
 # As Brian declares it, clip() is a call that checks for exceptions, and makes a cell's update five times slower.
 _CLIP = """cdef _to_clip _clip(_to_clip x, double low, double high):
@@ -42,12 +43,24 @@ _OWN_BUFFER = re.compile(r"ndarray\[[^\]]*\](?= _buf_+(?:array_|\w+_quantile_tab
 _DRIVE = re.compile(r"cdef (double retina_drive\(.*\)):")
 _CLEARS_SPIKES = re.compile(r"\['_owner'\]\s*(\w+space)\[N\] = 0 *(?:#.*)?\s*\Z")
 
+# A branch on whether a cell fires is mispredicted at each spike. Each index is written, and only a spike keeps it.
+_THRESHOLD_LOOP = re.compile(
+    r"(    for _idx in range\(N\):\n(?:(?:        .*)?\n)*?)        if _cond:\n"
+    r"            (\w+)\[_cpp_numevents\] = _idx\n            _cpp_numevents \+= 1\n(?=\s*\2\[N\] = _cpp_numevents)"
+)
+_BRANCHLESS_THRESHOLD = r"""\1        \2[_cpp_numevents] = _idx
+        _cpp_numevents += _cond
+"""
+
 _GCC_FLAGS = ["-g0", "-DCYTHON_CCOMPLEX=0", "--param=vect-max-version-for-alias-checks=64"]
+if platform.machine() == "x86_64":
+    _GCC_FLAGS.append("-mprefer-vector-width=512")
 
 
 def tuned(source: str) -> str:
     source = _OWN_BUFFER.sub("ndarray", source.replace(_CLIP, _INLINE_CLIP))
     source = source.replace("#cython: infer_types=True", "#cython: infer_types=True, binding=False")
+    source = _THRESHOLD_LOOP.sub(_BRANCHLESS_THRESHOLD, source)
     if "set[" not in source:
         source = source.replace("from libcpp.set cimport set", "")
     return _DRIVE.sub(r"cdef inline \1 noexcept:", source).replace("return _numpy.nan", "return NPY_INFINITY * 0")

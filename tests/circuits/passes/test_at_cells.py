@@ -7,9 +7,9 @@ import retina_brian as rb
 from retina_brian.analog.framing import image_shape
 from retina_brian.analog.stream import AnalogStream
 from retina_brian.circuits import passes
-from retina_brian.circuits.numerics import compiled
 from retina_brian.model.lowering import lower
 from retina_brian.mosaics.placing import place_cells
+from retina_brian.numerics import compiled
 
 
 def sliding(rows, columns):
@@ -51,7 +51,9 @@ STIMULI = {
 
 @pytest.mark.parametrize("stimulus", STIMULI)
 @pytest.mark.parametrize(("preset", "eccentricity"), [("macaque", 5), ("human", 8)])
-def test_primate_cells_keep_their_currents_and_only_the_contrast_signal_needs_pixels(preset, eccentricity, stimulus, monkeypatch):
+def test_primate_cells_keep_their_currents_and_only_the_contrast_signal_needs_pixels(
+    preset, eccentricity, stimulus, monkeypatch
+):
     config = rb.load_config(preset, {"patch": {"eccentricity": eccentricity, "width": 0.6}})
     found, stream = errors(config, STIMULI[stimulus], 0.2, monkeypatch)
     assert max(found.values()) < 0.01
@@ -60,7 +62,9 @@ def test_primate_cells_keep_their_currents_and_only_the_contrast_signal_needs_pi
 
 def test_so_they_do_after_the_cones_have_adapted_to_a_still_picture(monkeypatch):
     config = rb.load_config("macaque", {"patch": {"eccentricity": 5, "width": 0.3}, "cones.tau": "50 ms"})
-    found, _ = errors(config, STIMULI["black and white"].with_eye_movements(rb.stimuli.Drift(spread=0.03)), 0.4, monkeypatch)
+    found, _ = errors(
+        config, STIMULI["black and white"].with_eye_movements(rb.stimuli.Drift(spread=0.03)), 0.4, monkeypatch
+    )
     assert max(found.values()) < 0.01
 
 
@@ -108,11 +112,17 @@ def test_a_threshold_and_a_loop_are_computed_at_four_pixels_for_each_cell_which_
         "bright": {"kind": "threshold", "input": "light", "threshold": 0.45},
         "loop": {"kind": "compartment", "currents": ["100 * bright"], "conductances": ["20 + 300 * loop"]},
     }
-    layer = {"input": "loop", "inhibition": {"input": "bright"}, "mosaic": np.random.default_rng(0).uniform(-3, 3, (30, 2))}
+    layer = {
+        "input": "loop",
+        "inhibition": {"input": "bright"},
+        "mosaic": np.random.default_rng(0).uniform(-3, 3, (30, 2)),
+    }
     config = rb.load_config({"pixels_per_degree": 10, "circuit": {"nodes": nodes}, "layers": {"cells": layer}})
     found, stream = errors(config, sliding(64, 64), 0.1, monkeypatch)
     assert found["cells"] < 1e-5
-    assert {grid.shape for name, grid in stream._engine.grids.items() if name in stream._engine.graph.nodes} == {(1, 120)}
+    assert {grid.shape for name, grid in stream._engine.grids.items() if name in stream._engine.graph.nodes} == {
+        (1, 120)
+    }
 
 
 def test_the_compiled_loops_give_what_numpy_does(monkeypatch):

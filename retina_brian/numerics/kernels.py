@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Array
+from ..arrays import Array
 
 Profile = tuple[Callable[[Array], Array], float]
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ..arrays import Array
 from . import compiled
 from .banded import Axis, Banded, Separable
 
@@ -77,6 +77,16 @@ def _pixel_taps(positions: Array, sigmas: Array, axis: Axis, cutoff: float) -> t
     return np.minimum(lowest + np.arange(stored.shape[1]), len(axis.kept) - 1).astype(np.int32), stored
 
 
+def _in_one_window(positions: Array, sigmas: Array, axis: Axis) -> tuple[Array, Array]:
+    """`_pixel_taps` of a narrow Gaussian as each point's first pixel, and weights for those that follow it."""
+    pixels, weights = _pixel_taps(positions, sigmas, axis, FINE.cutoff)
+    first = np.minimum(pixels[:, 0], axis.count - compiled.TAPS)
+    window = np.zeros((len(first), compiled.TAPS), np.float32)
+    for tap in range(pixels.shape[1]):
+        window[np.arange(len(first)), pixels[:, tap] - first] += weights[:, tap]
+    return first, window / window.sum(axis=1, keepdims=True)
+
+
 def _covering(positions: Array, margin: float, spacing: float) -> Axis:
     first = positions.min() - margin
     return Axis(math.ceil((positions.max() + margin - first) / spacing) + 1, first, spacing)
@@ -136,19 +146,10 @@ class GaussianAverages:
         self.weights = matrix if np.all(np.diff(order) > 0) else matrix[np.argsort(order)]
 
     def _add_level(self, rows: Array, columns: Array, sigmas: Array) -> list[tuple[Array, Array, Array]]:
-        narrowest, cutoff = float(sigmas.min()), self._precision.cutoff
+        narrowest = float(sigmas.min())
         chunks = [slice(start, start + _CHUNK) for start in range(0, len(sigmas), _CHUNK)]
         if narrowest < _NARROWEST_LATTICE:
-            return [
-                self._combine(
-                    _pixel_taps(rows[chunk], sigmas[chunk], self._pixels[0], cutoff),
-                    _pixel_taps(columns[chunk], sigmas[chunk], self._pixels[1], cutoff),
-                    self._shape[1],
-                    offset=0,
-                    smallest=1e-5,
-                )
-                for chunk in chunks
-            ]
+            return [self._on_pixels(rows[each], columns[each], sigmas[each]) for each in chunks]
         first, spacing = _FIRST_FRACTION * narrowest, self._precision.spacing * narrowest
         second = np.sqrt(sigmas**2 - first**2)
         margin = self._margin(second.max(), spacing)
@@ -158,6 +159,13 @@ class GaussianAverages:
         offset = self.size
         self._add_lattice(down, across, first, narrowest)
         return [self._on_lattice(rows[each], columns[each], second[each], down, across, offset) for each in chunks]
+
+    def _on_pixels(self, rows: Array, columns: Array, sigmas: Array) -> Any:
+        down, across = (
+            _pixel_taps(at, sigmas, axis, self._precision.cutoff)
+            for at, axis in zip((rows, columns), self._pixels, strict=True)
+        )
+        return self._combine(down, across, self._shape[1], offset=0, smallest=1e-5)
 
     def _margin(self, widest: float, spacing: float) -> float:
         return self._precision.cutoff * widest + spacing
@@ -227,11 +235,21 @@ class PointAverages(GaussianAverages):
         self, pixels: tuple[Axis, Axis], rows: Array, columns: Array, sigmas: Array, dtype: Any, reduction: Reduction
     ) -> None:
         self._shared = reduction
-        self._is_compiled = sigmas.min() >= _NARROWEST_LATTICE and compiled.suits(dtype, compiled.LEAST_VALUES)
+        plain_pixels = all(axis.count >= compiled.TAPS and not axis.kept for axis in pixels)
+        fits = plain_pixels or sigmas.min() >= _NARROWEST_LATTICE
+        self._is_compiled = fits and compiled.suits(dtype, compiled.LEAST_VALUES)
         super().__init__(pixels, rows, columns, sigmas, FINE, dtype)
 
     def _margin(self, widest: float, spacing: float) -> float:
         return (compiled.TAPS / 2 + 1) * spacing
+
+    def _on_pixels(self, rows: Array, columns: Array, sigmas: Array) -> Any:
+        if not self._is_compiled:
+            return super()._on_pixels(rows, columns, sigmas)
+        (top, upright), (left, level) = (
+            _in_one_window(at, sigmas, axis) for at, axis in zip((rows, columns), self._pixels, strict=True)
+        )
+        return self._shape[1] * top + left, np.full(len(top), self._shape[1], np.int32), upright, level
 
     def _reduction_for(self, narrowest: float) -> Reduction | None:
         return self._shared if narrowest >= self._shared.narrowest else None

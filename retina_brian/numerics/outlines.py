@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...config.sections.pathway import Outline
+from ..arrays import Array
+from ..config.sections.pathway import Outline
 
 _MOST_DENSE_PIXELS = 900
 

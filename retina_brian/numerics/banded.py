@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ..arrays import Array
+from . import compiled
 
 Weights = Callable[[slice], tuple[int, Array]]
 """For a run of outputs: the index of their first input, which may lie outside the image, and their weights."""
 
 _RUN = 28  # outputs in a block: fewer cost more calls, and more cost more multiplications by zero
+_MOST_COMPILED_TAPS = 40  # with more, matrix products are faster
+_LEAST_COMPILED_PIXELS = 8000
+_LEAST_TAP = 2e-6  # smaller weights at the ends of a band are left out of the compiled loop
 _LEAST_GAIN = 2e-4
 _LANES = 8  # BLAS takes as long over a part of this many rows as over all
 _LONGEST_FACTORED = 400  # pixels; beyond it, factoring takes longer than a short run gains
@@ -78,6 +82,18 @@ class Banded:
             block[np.abs(block) < 1e-12] = 0  # subnormal products are slow
             self.blocks.append((rows, slice(first, first + block.shape[1]), block.astype(dtype)))
 
+    def taps(self, first_input: int, inputs: int) -> tuple[Array, Array]:
+        """The same matrix as each output's first input, counted from `first_input`, and its weights [output, tap]."""
+        used = [np.abs(block) > _LEAST_TAP for _, _, block in self.blocks]
+        count = max(int((each.shape[1] - each[:, ::-1].argmax(1) - each.argmax(1)).max()) for each in used)
+        firsts, weights = np.empty(self.outputs, int), np.empty((self.outputs, count), np.float32)
+        for (outputs, columns, block), each in zip(self.blocks, used, strict=True):
+            firsts[outputs] = np.minimum(columns.start + each.argmax(1) - first_input, inputs - count)
+            within = firsts[outputs, None] + first_input - columns.start + np.arange(count)
+            own = np.take_along_axis(block, np.clip(within, 0, block.shape[1] - 1), axis=1)
+            weights[outputs] = np.where((within >= 0) & (within < block.shape[1]), own, 0)
+        return firsts, weights / weights.sum(axis=1, keepdims=True)
+
     @classmethod
     def kernel(
         cls, source: Axis, positions: Array, profile: Callable[[Array], Array], radius: float, dtype: Any
@@ -115,18 +131,32 @@ class Separable:
             (outputs, slice(inputs.start - left, inputs.stop - left), np.ascontiguousarray(block.T))
             for outputs, inputs, block in across.blocks
         ]
+        self._compiled = None
+        width, height = self._used.stop - left, max(rows.stop for _, rows, _ in down.blocks)
+        if (
+            width >= compiled.TAPS
+            and width * height >= _LEAST_COMPILED_PIXELS
+            and compiled.suits(down.blocks[0][2].dtype, width * height)
+        ):
+            taps = down.taps(0, height), across.taps(left, width)
+            if max(weights.shape[1] for _, weights in taps) <= _MOST_COMPILED_TAPS:
+                self._compiled = compiled.separable(*taps, width)
 
-    def __call__(self, image: Array, out: Array | None = None) -> Array:
-        """`image` may have leading axes."""
+    def __call__(self, image: Array, out: Array | None = None, bounds: tuple[float, float] | None = None) -> Array:
+        """`image` may have leading axes. The result is clipped to any `bounds`."""
         image = image[..., self._used]
+        if out is None:
+            out = np.empty((*image.shape[:-2], *self.shape), image.dtype)
+        if self._compiled and compiled.has_plain_rows(image) and compiled.has_plain_rows(out):
+            for index in np.ndindex(image.shape[:-2]) if image.ndim > 2 else [()]:
+                self._compiled(image[index], out[index], bounds or (1, 0))
+            return out
         between = np.empty((*image.shape[:-2], self.shape[0], image.shape[-1]), image.dtype)
         for outputs, inputs, block in self._down:
             np.matmul(block, image[..., inputs, :], out=between[..., outputs, :])
-        if out is None:
-            out = np.empty((*image.shape[:-2], *self.shape), image.dtype)
         for outputs, inputs, block in self._across:
             np.matmul(between[..., inputs], block, out=out[..., outputs])
-        return out
+        return np.clip(out, *bounds, out=out) if bounds else out
 
 
 def _factors(matrix: Banded) -> tuple[Array, Array]:
