@@ -11,7 +11,7 @@ from ..circuits.blocks.block import Grid
 from ..circuits.engine.engine import Engine
 from ..circuits.engine.stepping import Pieces, Signals
 from ..circuits.graph import CONES, PRIMARIES, SOURCES
-from ..errors import notice
+from ..errors import notice, warn
 from ..model.model import Model
 from ..mosaics.placing import Positions
 from ..numerics.threads import one_blas_thread
@@ -140,7 +140,7 @@ class AnalogStream:
 
         `history` has the step at which each list of stimuli began.
         """
-        steps, before = self.steps, self.snapshot()
+        steps, before, outputs = self.steps, self.snapshot(), self._engine.recent[0]
         try:
             self._engine.watch(None)
             for number, (_, stimuli) in enumerate(history):
@@ -156,6 +156,11 @@ class AnalogStream:
             self.play(history[-1][1], seeds)
             self.restore(before)
             raise
+        if not all(np.allclose(self._engine.recent[0][name], each, 1e-3, 1e-3) for name, each in outputs.items()):
+            warn(
+                "The stimulus has changed since it was shown, so the retina now has the state that its present frames "
+                "give. To keep the maps as they go, call signal() once before the first run."
+            )
 
     @property
     def live(self) -> bool:

@@ -241,7 +241,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
         self._new_revision()
         self._must_check_history = True
         self._play(stimuli, uuid.uuid4().hex)
-        if self._history:
+        if self._history and not self._stream.watches_all:
             self._history = History.begun(stimuli) if reset else self._history.then(self._stream.steps, stimuli)
         if reset:
             self._stream.reset()
@@ -254,7 +254,8 @@ class Retina(ReadOnlyAttributes, BrianObject):
     def _watch_all(self) -> None:
         """Until a map is asked for, only what the cells need is computed. The maps' states are then made up for."""
         if self._history and not self._stream.watches_all:
-            self._stream.watch_all(self._history.shown, self.seed)
+            *earlier, (since, _) = self._history.shown
+            self._stream.watch_all([*earlier, (since, self._stimuli)], self.seed)
 
     def signal(self, name: str) -> Array:
         """A node of the analog stage as [row, column], at the end of the latest analog step.
@@ -313,7 +314,11 @@ class Retina(ReadOnlyAttributes, BrianObject):
         """Advance the analog stage by one step. Brian calls this; to simulate, use `brian2.run`."""
         if self._must_check_history:  # not in before_run, when Brian has not yet said which network runs the retina
             self._must_check_history = False
-            if self._history and not (self._history.can_be_replayed and self._foreseeable()):
+            if (
+                self._history
+                and not self._stream.watches_all
+                and (self._history.is_too_long or not self._foreseeable())
+            ):
                 self._watch_all()
         for layer in () if self._seeded else self._layers.values():
             layer.set_noise_key(np.random.random())  # so that brian2.seed() and restore() act as everywhere in Brian

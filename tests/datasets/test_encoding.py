@@ -165,3 +165,12 @@ def test_another_file_is_never_overwritten(tmp_path):
     with pytest.raises(rb.RetinaError, match="not a data set"):
         rb.encode(IMAGES[:1], out=tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "precious " * 200
+
+
+def test_a_retina_with_delays_takes_a_batch_whose_samples_cut_their_steps_differently():
+    rng = np.random.default_rng(0)
+    still, flicker = np.tile(rng.random((24, 24)), (8, 1, 1)), rng.random((8, 24, 24))
+    films = [rb.stimuli.load(frames, frame_rate=120) for frames in (still, flicker, np.full((8, 24, 24), 0.5))]
+    films.append(rb.stimuli.load(flicker[:6], frame_rate=90))
+    config = rb.load_config("macaque", {"patch": {"eccentricity": 10, "width": 0.3}})
+    assert same(rb.encode(films, config), rb.encode(films, config, batch_size=1), enumerate(range(4)))

@@ -36,7 +36,7 @@ def retina(preset):
 
 
 def currents(config, pixels):
-    """Each layer's current as [time, cell], while every node is computed, as it is in a `Retina`."""
+    """Each layer's current as [time, cell], while every node is computed."""
     model, film = lower(config), rb.stimuli.load(FILMS[pixels], frame_rate="60 Hz")
     cells = {name: (np.array(layer.mosaic.x), np.array(layer.mosaic.y)) for name, layer in config.layers.items()}
     running, rows = stream.AnalogStream([model], [film], 0, cells), []

@@ -106,7 +106,8 @@ class Grid:
 
     def full(self, signal: Any) -> Array:
         """A signal broadcast to [batch, row, column]."""
-        return np.broadcast_to(np.asarray(signal, self.dtype), (self.batch, *self.shape))
+        values, shape = np.asarray(signal, self.dtype), (self.batch, *self.shape)
+        return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
 class Behaviour(NamedTuple):

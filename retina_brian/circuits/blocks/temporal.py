@@ -101,9 +101,7 @@ class LowPass(DynamicBlock):
 
         def advance_compiled(state: tuple[Array, Array], u: Array) -> tuple[Any, Array]:
             after = np.empty((grid.batch, size + 2, *grid.shape), np.float32)
-            for states, signal, into in zip(
-                state[0], u if u.shape == after[:, 0].shape else grid.full(u), after, strict=True
-            ):
+            for states, signal, into in zip(state[0], grid.full(u), after, strict=True):
                 compiled.cascade(
                     np.ascontiguousarray(states, np.float32), np.ascontiguousarray(signal, np.float32), matrix, into
                 )

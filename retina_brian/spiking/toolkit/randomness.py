@@ -6,12 +6,12 @@ every target draws the same numbers.
 
 import itertools
 import re
+import statistics
 import zlib
 from typing import Any
 
 import numpy as np
 from brian2 import Function
-from scipy import special
 
 from ...arrays import Array
 from .internals import check_store_hooks, is_standalone, random_state
@@ -110,7 +110,7 @@ _POISSON_STEP = ["u -= p", "k += 1", "p *= mean / k"]
 def _functions() -> dict[str, Function]:
     hashed = "\n".join(_HASHED)
     middles = (np.arange(2**_QUANTILE_BITS) + 0.5) / 2**_QUANTILE_BITS
-    normal, exponential = special.ndtri(middles), -np.log(middles)
+    normal, exponential = np.array(list(map(statistics.NormalDist().inv_cdf, middles))), -np.log(middles)
     start, step = _POISSON_START, _POISSON_STEP
     return {
         "hashed": _function(

@@ -1,5 +1,7 @@
 """Computing a pathway at its cells gives the currents of the unoptimised graph."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -129,11 +131,13 @@ def test_the_compiled_loops_give_what_numpy_does(monkeypatch):
     if compiled.library() is None:
         pytest.skip("needs a C compiler")
     config, calls = rb.load_config("macaque", {"patch": {"eccentricity": 5, "width": 2}}), set()
-    for name in ("gather", "relax", "adapt", "cascade"):
+    config = config.updated({"layers.midget_on.linear": False})
+    for name in (loops := ("gather", "relax", "adapt", "cascade", "rectify", "separable", "look_up", "mix")):
         loop = getattr(compiled, name)
         monkeypatch.setattr(compiled, name, lambda *given, loop=loop: calls.add(loop) or loop(*given))
-    found, _ = currents(config, sliding(200, 200), 0.1)
-    assert len(calls) == 4
+    found = currents(config, sliding(200, 200), 0.1)[0]
+    gc.collect()  # or the second run would share the first one's filters
+    assert len(calls) == len(loops)
     monkeypatch.setattr(compiled, "library", lambda: None)
     for name, expected in currents(config, sliding(200, 200), 0.1)[0].items():
         np.testing.assert_allclose(found[name], expected, atol=1e-4 * np.ptp(expected))

@@ -137,3 +137,14 @@ def test_file_of_two_films_names_the_argument_that_chooses():
     with pytest.raises(rb.RetinaError, match=r"first \(12, 16\), second .*`variable`"):
         seen("a.mat")
     same(seen("a.mat", variable="second"), seen(GREY[::-1]))
+
+
+@pytest.mark.parametrize("size", [(77, 93), (31, 17), (150, 40), (330, 260)])
+def test_a_film_is_resized_as_pillow_does_it_whatever_part_is_seen(size):
+    from PIL import Image
+
+    frames = np.random.default_rng(0).random((2, 100, 120), np.float32)
+    expected = np.array([np.clip(Image.fromarray(each).resize(size), each.min(), each.max()) for each in frames])
+    film = rb.stimuli.load(frames, resize=size)
+    np.testing.assert_allclose(film.render(), expected, atol=1e-5)
+    np.testing.assert_allclose(film.render(shape=(size[1] - 6, size[0] - 10)), expected[:, 3:-3, 5:-5], atol=1e-5)
