@@ -102,3 +102,15 @@ def script_folder(request, tmp_path):
 def in_scratch(tmp_path_factory, monkeypatch):
     """An empty working folder under a plain name, so that no message names a cause merely by quoting a path."""
     monkeypatch.chdir(tmp_path_factory.mktemp("lab"))
+
+
+@pytest.fixture
+def caplog(caplog):
+    """Without the messages that depend on what ran before: a cold cache, and an earlier test's unused objects."""
+
+    def is_this_tests(record):
+        return not (record.name.endswith("unused_brian_object") or record.getMessage().startswith("Compiling the"))
+
+    caplog.handler.addFilter(is_this_tests)
+    yield caplog
+    caplog.handler.removeFilter(is_this_tests)

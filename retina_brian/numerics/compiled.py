@@ -6,7 +6,6 @@ Set the environment variable RETINA_BRIAN_COMPILE to 0 to use NumPy alone.
 import contextlib
 import ctypes
 import functools
-import hashlib
 import os
 import platform
 import shlex
@@ -21,6 +20,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import RetinaError
 from ..files.atomic import make_folder, replacing
+from ..files.cache import cache_file
 
 TAPS = 8
 LEAST_VALUES = 2048  # on fewer, the call costs what it saves
@@ -60,10 +60,9 @@ def _vector_flags() -> list[str]:
 
 def _built() -> Path:
     command = [*shlex.split(os.environ.get("CC", "cc")), *_FLAGS, *_vector_flags()]
-    digest = hashlib.sha256(f"{_SOURCE.read_text()}{command}{platform.system()}{platform.machine()}".encode())
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "retina-brian")
-    if not (path := folder / f"analog-{digest.hexdigest()[:20]}.so").exists():
-        make_folder(folder)
+    path = cache_file("analog", (_SOURCE.read_text(), command, platform.system(), platform.machine()), ".so")
+    if not path.exists():
+        make_folder(path.parent)
         with replacing(path) as temporary:
             subprocess.run([*command, _SOURCE, "-o", temporary], check=True, capture_output=True, timeout=120)
     return path

@@ -5,12 +5,14 @@ It takes the steps that the equations of ganglion.py take, and a test holds the 
 
 import functools
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..config.sections.cells import Spiking
+from ..files.cache import remembered
 
 _RESTING_CELLS, _RESTING_STATES, _MOST_RESTING_STEPS = 2048, 2**17, 20_000
 _POOL = 2**20
@@ -122,6 +124,11 @@ def resting_rate(spiking: Spiking, step: float, current: float) -> float:
 @functools.lru_cache(maxsize=8)
 def resting_states(spiking: Spiking, noise: Noise, step: float, current: float) -> Array:
     """[(v, t_awake, g_adapt), sample] of cells that have had this current for ever."""
+    key = spiking, noise, step, current, np.__version__, Path(__file__).read_text(encoding="utf-8")
+    return remembered("resting", key, lambda: _simulated_rest(spiking, noise, step, current))
+
+
+def _simulated_rest(spiking: Spiking, noise: Noise, step: float, current: float) -> Array:
     rng = np.random.default_rng(0)
     cells = NumpyCells(spiking, noise, step, rng.random(_RESTING_CELLS), rng)
     slowest = max(1 / spiking.leak, spiking.adaptation.tau / 2 if spiking.adaptation else 0)

@@ -83,7 +83,8 @@ class TestEveryPreset:
     def test_no_pass_changes_a_current(self, preset, pixels, name, monkeypatch):
         expected(preset, pixels)
         monkeypatch.setitem(passes.ENABLED, name, False)
-        assert_unchanged(currents(retina(preset), pixels), preset, pixels, 1e-4)
+        # Computing at the cells interpolates, as thinning does, and so it is held to the same 1 %.
+        assert_unchanged(currents(retina(preset), pixels), preset, pixels, 0.01 if name == "at_cells" else 1e-4)
 
     def test_nor_do_the_savings_on_large_images(self, preset, pixels, monkeypatch):
         """Thinning and single precision start at sizes that would make this test slow."""

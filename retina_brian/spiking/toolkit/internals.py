@@ -8,7 +8,11 @@ import functools
 import gc
 import logging
 import math
+import os
+import platform
 import re
+import shutil
+import sysconfig
 import weakref
 from collections.abc import Collection
 from typing import Any
@@ -19,6 +23,7 @@ from brian2 import BrianObject, Clock, CodeRunner, Network, Synapses, get_device
 
 from ...arrays import Array
 from ...errors import notice
+from ...files.cache import remembered
 from .compiling import find_writable_cache, say_once, shared_cython
 
 KNOWN = (2, 9) <= tuple(map(int, re.findall(r"\d+", brian2.__version__)[:2])) <= (2, 11)
@@ -28,6 +33,26 @@ def is_standalone() -> bool:
     return not isinstance(get_device(), type(brian2.all_devices["runtime"]))
 
 
+@functools.cache
+def _recall_compiler_flags() -> None:
+    """Brian starts the compiler once for each of its flags in every process, to ask whether it knows that flag."""
+    from brian2.codegen import cpp_prefs
+
+    answers = getattr(cpp_prefs, "_compiler_flag_compatibility", None)
+    if answers is None or prefs.codegen.target == "numpy":
+        return
+
+    def known_flags() -> Array:
+        cpp_prefs.get_compiler_and_args()
+        return np.array([pair for pair, is_known in answers.items() if is_known], str)
+
+    commands = [os.environ.get(name) or sysconfig.get_config_var(name) or "" for name in ("CC", "CXX")]
+    programs = [shutil.which(command.split(" ")[0]) for command in commands]
+    if all(programs):
+        key = commands, [(each, os.stat(each).st_mtime) for each in programs if each], platform.node()
+        answers.update(dict.fromkeys(map(tuple, remembered("flags", key, known_flags).tolist()), True))
+
+
 def code_class() -> type | None:
     """Our variant of the code generation target that Brian's device and preferences select."""
     if is_standalone() or not KNOWN:
@@ -35,6 +60,7 @@ def code_class() -> type | None:
     from brian2.utils.logger import catch_logs
 
     find_writable_cache()
+    _recall_compiler_flags()
     with catch_logs():  # Brian reports a missing compiler at length
         chosen = get_device().code_object_class()
     if chosen is shared_cython().__base__:

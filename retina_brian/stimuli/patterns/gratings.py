@@ -28,8 +28,6 @@ from .shapes import Contrast, Pattern, along, covered, finer_than_pixels
 
 Waveform = Annotated[Literal["sine", "square"], AnyCase]
 
-_LEAST_PIXELS_IN_SINGLE = 4096  # the analog stage has single precision on as many
-
 _L, _M, _ = CONES_TO_LUMINANCE
 # The contrasts of the L, M and S cones at a grating's contrast of 1. Both leave luminance unchanged.
 _ISOLUMINANT = {"red_green": (_M / _L, -1.0, 0.0), "blue_yellow": (0.0, 0.0, 1.0)}
@@ -98,14 +96,12 @@ class Grating(Pattern):
         wave, angle = 2 * np.pi * self.spatial_frequency, math.radians(self.direction)
         across = wave * math.cos(angle) * view.x + 2 * np.pi * (self.phase / 360 - shift)
         down = wave * math.sin(angle) * view.y
-        columns, rows = np.hstack([np.cos(down), -np.sin(down)]), np.vstack([np.cos(across), np.sin(across)])
-        stripes = columns.astype(np.float32) @ rows.astype(np.float32)
-        return np.clip(stripes, -1, 1, out=stripes)  # rounding must not give negative light
+        return np.hstack([np.cos(down), -np.sin(down)]) @ np.vstack([np.cos(across), np.sin(across)])
 
     def stripes(self, view: View, shift: float = 0.0) -> Array:
         """The spatial profile, from -1 to 1, moved on by `shift` cycles."""
         self._check_resolved(view)
-        if self.profile == "sine" and self.direction % 90 and math.prod(view.shape) >= _LEAST_PIXELS_IN_SINGLE:
+        if self.profile == "sine" and self.direction % 90:
             return self._oblique_sine(view, shift)
         cycles = self.spatial_frequency * along(view, self.direction) + self.phase / 360 - shift
         if self.profile == "sine":
@@ -121,8 +117,10 @@ class Grating(Pattern):
         modulation = self.modulation(view, t)
         cone_contrasts = _ISOLUMINANT[self.colour] if self.colour else self.cone_contrasts
         if cone_contrasts is None:
-            return mean + mean * self.contrast * modulation
-        amplitudes = mean * self.contrast * np.array(cone_contrasts, modulation.dtype)
+            light = mean * self.contrast * modulation
+            light += mean
+            return light
+        amplitudes = mean * self.contrast * np.array(cone_contrasts)
         return cones_in(view.space, mean + np.multiply.outer(amplitudes, modulation))
 
 

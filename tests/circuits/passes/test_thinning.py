@@ -6,13 +6,18 @@ from support import error, exact_averages
 
 import retina_brian as rb
 from retina_brian.analog.stream import AnalogStream
-from retina_brian.circuits.passes import thinning
+from retina_brian.circuits.passes import ENABLED, thinning
 from retina_brian.model.lowering import lower
 
 FOVEA = {"radius": "2 deg", "falloff": "0.3 /deg"}
 CAT = rb.load_config("cat", {"fovea": FOVEA, "pixels_per_degree": 10, "layers.*.mosaic.diameter": "20 deg"})
 SHAPE = (205, 240)
 CHECKS = np.kron(np.random.default_rng(0).random((4, 14, 16)) > 0.5, np.ones((15, 15)))[:, : SHAPE[0]]
+
+
+@pytest.fixture(autouse=True)
+def cells_read_maps(monkeypatch):
+    monkeypatch.setitem(ENABLED, "at_cells", False)
 
 
 def stored_share(config, layer):
