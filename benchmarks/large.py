@@ -20,10 +20,9 @@ import retina_brian as rb
 DEFINITION = Path(__file__).resolve().parent.parent / "tests/data/reference/virtual-retina/large.xml"
 DURATION = 1.12
 STAGES = {
-    "stateupdater": "membrane equations",
+    "stateupdater": "noise and membrane equations",
     "thresholder": "thresholds",
     "resetter": "resets",
-    "update": "noise",
     "monitor": "spike monitors",
     "feed": "reading the TimedArray",
     "post": "pooling synapses",

@@ -104,3 +104,20 @@ def test_a_block_that_cython_cannot_compile_is_an_error_and_is_not_skipped(brian
     with pytest.raises(brian.BrianObjectException) as caught:
         brian.Network(rb.Retina(SMALL, film, model=model)).run(1 * brian.ms, namespace={})
     assert "could not compile" in str(caught.value.__cause__)
+
+
+def test_noise_is_drawn_in_the_membranes_loop_unless_something_could_see_the_difference():
+    import brian2
+
+    def run(watched):
+        retina = rb.Retina(small(), rb.stimuli.Spot(radius=1), seed=1)
+        spikes = brian2.SpikeMonitor(cells := retina["x_on"])
+        monitors = [brian2.StateMonitor(cells, "I_noise", record=[0])] if watched else []
+        brian2.Network(retina, spikes, *monitors).run(40 * brian2.ms)
+        if watched:  # the first sample is the first step's noise, and not that of no step
+            assert monitors[0].I_noise[0, 0] != 0
+        return len(cells.subexpression_updater.code_objects), spikes.i[:].tolist()
+
+    (fused_passes, fused), (passes, separate) = run(False), run(True)
+    assert (fused_passes, passes) == (0, 1)
+    assert fused == separate != []

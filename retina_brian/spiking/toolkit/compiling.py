@@ -159,6 +159,14 @@ def shared_cython() -> type:
             self.namespace: dict[str, Any] = {self._anonymous(key): value for key, value in self.namespace.items()}
             self.nonconstant_values: list[Any] = [(self._anonymous(key), read) for key, read in self.nonconstant_values]
 
+        def __call__(self, **variables: Any) -> Any:
+            """As Brian's, with two calls fewer. In a small network the calls take longer than the loops."""
+            for name, read in self.nonconstant_values:
+                self.namespace[name] = read()
+            if variables:
+                self.namespace.update(variables)
+            return self.run_block("run")
+
         def _anonymous(self, text: str) -> str:
             return self._named.sub(lambda match: self._aliases.get(match[0], match[0]), text)
 

@@ -70,6 +70,45 @@ def code_class() -> type | None:
     return None
 
 
+def _is_alone_until(first: Any, last: Any) -> bool:
+    """Whether no code of the script's runs between two of our objects, in any network that has them."""
+    for network in filter(None, (found() for found in Network.__instances__())):
+        objects = network.sorted_objects
+        if first in objects and last in objects:
+            between = objects[objects.index(first) + 1 : objects.index(last)]
+            acting = (each for each in between if isinstance(each, CodeRunner) or type(each).run is not BrianObject.run)
+            if any("before_run" not in vars(each) for each in acting):  # it is not sealed
+                return False
+    return True
+
+
+def _fuse(part: Any, run_namespace: dict[str, Any]) -> bool:
+    """Draw a group's noise in the loop that updates its state, which saves a pass over the cells.
+
+    Returns whether `part` is such a pass, and has been prepared here.
+    """
+    group = getattr(part, "group", None)
+    drawing, updating = getattr(group, "subexpression_updater", None), getattr(group, "state_updater", None)
+    if drawing is None or updating is None or part not in (drawing, updating) or part.codeobj_class is None:
+        return False
+    if not (drawing.active and updating.active and _is_alone_until(drawing, updating)):
+        return False
+    if part is drawing:
+        part.code_objects[:] = []
+        return True
+
+    def update_abstract_code(run_namespace: dict[str, Any]) -> None:
+        type(part).update_abstract_code(part, run_namespace)
+        part.abstract_code = f"{drawing.abstract_code}\n{part.abstract_code}"
+
+    part.update_abstract_code = update_abstract_code
+    try:
+        type(part).before_run(part, run_namespace)
+    finally:
+        del part.update_abstract_code
+    return True
+
+
 def _before_run(reference: Any, borrowed: Collection[str] | None, run_namespace: dict[str, Any]) -> None:
     part = reference()
     if KNOWN and isinstance(part, CodeRunner):
@@ -80,7 +119,8 @@ def _before_run(reference: Any, borrowed: Collection[str] | None, run_namespace:
     about_clocks = logging.getLogger("brian2.synapses.synapses.synapses_dt_mismatch")
     was_disabled, about_clocks.disabled = about_clocks.disabled, True
     try:
-        type(part).before_run(part, run_namespace)
+        if not _fuse(part, run_namespace):
+            type(part).before_run(part, run_namespace)
     finally:
         about_clocks.disabled = was_disabled
 
