@@ -47,17 +47,17 @@ def script(
 
 
 def encoding() -> dict[str, float]:
-    pictures = np.random.default_rng(0).integers(0, 256, (200, 32, 32, 3), np.uint8)
+    pictures = np.random.default_rng(0).integers(0, 256, (40, 32, 32, 3), np.uint8)
     start = time.perf_counter()
     dataset = rb.encode(pictures, macaque(0.4))
     seconds = time.perf_counter() - start
-    return {"whole": seconds, "steps": seconds, "simulated": 20, "spikes": int(dataset.counts.sum())}
+    return {"whole": seconds, "steps": seconds, "simulated": 4, "spikes": int(dataset.counts.sum())}
 
 
 def cat_under_saccades() -> dict[str, float]:
     mosaic = {"kind": "square", "density": "2.2 /deg", "width": "4 deg", "height": "4 deg"}
     config = rb.load_config("cat_measured", {"layers.*.mosaic": mosaic})
-    return script(config, rb.stimuli.photograph().with_eye_movements(rb.stimuli.Saccades()), 20)
+    return script(config, rb.stimuli.photograph().with_eye_movements(rb.stimuli.Saccades()), 60)
 
 
 ROWS: dict[str, Callable[[], dict[str, float]]] = {

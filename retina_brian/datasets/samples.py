@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import stimuli
-from ..errors import RetinaError, notice
+from ..errors import RetinaError, notice, some_of
 from ..files.matlab import reading
 from ..stimuli import Film, Stimulus
 from ..stimuli.readers.frames import as_array
@@ -54,6 +54,10 @@ def _single_samples(items: Iterable[Any], batched: bool | None) -> Iterator[tupl
     for item in items:
         if isinstance(item, list | tuple) and len(item) == 1 and np.ndim(item[0]) > 1:  # a TensorDataset without labels
             item = item[0]
+        if isinstance(item, Mapping) and "kind" not in item:
+            raise RetinaError(f"A sample is a dict of {some_of(item)}. Give (picture, label) pairs of its values.")
+        if isinstance(item, tuple) and len(item) > 2 and np.ndim(item[-1]) == 0 < np.ndim(item[0]):
+            raise RetinaError(f"A sample has {len(item)} parts. Give only its picture and its label.")
         picture, label = item if _is_pair(item) else (item, None)
         if batched is None and _looks_like_batch(picture, label):
             if isinstance(item, tuple):
@@ -77,9 +81,14 @@ def _stimulus(picture: Any, options: Mapping[str, Any]) -> Stimulus:
     elif hasattr(picture, "getbands"):
         picture = picture if getattr(picture, "filename", "") else picture.copy()
     elif not isinstance(picture, Stimulus | Mapping | str | os.PathLike) and not _is_list_of_frames(picture):
-        picture = as_array(picture).copy()
+        try:
+            picture = as_array(picture).copy()
+        except ValueError:
+            raise RetinaError("its parts have different sizes, so it is not one picture or film.") from None
         if picture.ndim < 2:
-            raise RetinaError(f"it has the shape {picture.shape}. Reshape the data to [sample, row, column].")
+            raise RetinaError(
+                f"it has the shape {picture.shape}. Reshape the data to [sample, row, column], or give it as `labels`."
+            )
         is_described = any(options.get(key) is not None for key in (*TIMING_KEYS, "axes"))
         if picture.ndim == 3 and picture.shape[-1] == 1 and not options.get("axes"):
             picture = picture[..., 0]

@@ -17,6 +17,7 @@ from .text import read_text
 _HEADING = re.compile(
     r"(?:(?:spikes?|frames?|flips?|times?|timestamps?|onsets?|intervals?|t|units?|in)[\s_:/(\[]+)*([a-zμ]+)[\s.)\]]*"
 )
+_COUNTS = ("samples", "ticks", "steps", "bins")  # units whose length the user must give
 _WORD_AFTER_NO_NUMBER = re.compile(r"(?<![\w'.])(?<!\d )[a-zμ]+")
 
 
@@ -32,7 +33,7 @@ class NumberLines(NamedTuple):
     def heading_unit(self) -> str | None:
         """The unit of time that the last line above the numbers states, if that line is a heading and no remark."""
         heading = _HEADING.fullmatch(self.above[-1].lower()) if self.above else None
-        return heading[1] if heading and seconds_per(heading[1]) else None
+        return heading[1] if heading and (seconds_per(heading[1]) or heading[1] in _COUNTS) else None
 
     def refuse_unit_in_remarks(self, remedy: str) -> None:
         """A remark such as "all in ms" may give the numbers' unit. One such as "frames of 14 ms" does not."""

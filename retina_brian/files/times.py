@@ -36,7 +36,9 @@ def _from_text(path: Path, what: str) -> Array:
         lines.refuse_unit_in_remarks('Put a heading such as "time (ms)" on the line above the numbers.')
     if len(lines.rows) > 1 and max(map(len, lines.rows)) > 1:
         raise RetinaError(f'{path} has several columns without names. Head the one with the times "time".')
-    return np.concatenate(lines.rows) * (seconds_per(unit or "s") or 1)
+    if (tick := seconds_per(unit or "s")) is None:
+        raise RetinaError(f"{path} counts time in {unit}. Turn its times into seconds.")
+    return tick * np.concatenate(lines.rows)
 
 
 def read_times(path: PathLike, what: str) -> Array:

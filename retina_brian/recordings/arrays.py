@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import RetinaError
+from ..errors import RetinaError, some_of
+from ..files.tables import split_heading
 from ..quantities import has_time_unit
 from .recording import SpikeRecording, Unit
 from .request import Request, how
 from .tables import from_columns, plain_id, role_of
 
+_LEAST_ORDERED_ROWS = 8  # fewer trials could have their first spikes in order by chance
 _WIDEST_TABLE = 3  # a time, a unit and a trial
 
 
@@ -31,7 +33,7 @@ def _is_one_train(source: Any) -> bool:
 
 def _numbers(train: Any, request: Request) -> Array:
     try:
-        values = np.asarray(train, float)
+        values = np.ma.filled(train.astype(float), np.nan) if np.ma.isMA(train) else np.asarray(train, float)
     except (TypeError, ValueError) as error:
         raise RetinaError(f"The spike times of {request.name} must be seconds: {error}.") from None
     if sum(size > 1 for size in values.shape) > 1:
@@ -51,15 +53,29 @@ def _without_padding(train: Any, request: Request) -> Any:
         request.remark("NaN and empty places are taken for padding, and left out.")
         values = values[~np.isnan(values)]
     if padding is not None:
-        return values[: np.flatnonzero(values != float(padding)).max(initial=-1) + 1]
-    filled = len(values) > 1 and values[-1] in (0, -1) and values[-1] <= values[-2]
-    spikes = values[values != values[-1]] if filled else values
-    if filled and np.all(np.diff(spikes) >= 0) and (np.any(spikes % 1) or not len(spikes)):
+        spikes = np.flatnonzero(values != float(padding))
+        return values[spikes.min(initial=len(values)) : spikes.max(initial=-1) + 1]
+    if (filling := _likely_padding(values)) is not None:
         raise RetinaError(
-            f"A train of {request.name} ends in {values[-1]:g}, which may be a spike or padding. If it is padding, "
-            f"give rb.read_spikes padding={values[-1]:g} (--padding {values[-1]:g}). If it is a spike, sort the times."
+            f"A train of {request.name} starts or ends with {filling:g}, which may be a spike or padding. If it is "
+            f"padding, give rb.read_spikes padding={filling:g} (--padding {filling:g}). If it is a spike, sort the "
+            "times and give each once."
         )
     return values
+
+
+def _likely_padding(values: Array) -> float | None:
+    """A whole number that is repeated at an end of a sorted train, or a last 0 or -1 that is out of order."""
+    if len(values) < 2:
+        return None
+    is_repeated = values[[-1, 0]] == values[[-2, 1]]
+    for value, suspect in zip(
+        values[[-1, 0]], is_repeated | [values[-1] in (0, -1) and values[-1] < values[-2], False], strict=True
+    ):
+        spikes = values[values != value]
+        if suspect and value.is_integer() and np.all(np.diff(spikes) >= 0) and (np.any(spikes % 1) or not len(spikes)):
+            return float(value)
+    return None
 
 
 def _refuse_other_readings(rows: Sequence[Any], request: Request) -> None:
@@ -71,9 +87,11 @@ def _refuse_other_readings(rows: Sequence[Any], request: Request) -> None:
         return
     matrix = _padded(values)
     height, width = matrix.shape
-    is_full, is_whole = not np.isnan(matrix).any(), matrix % 1 == 0
+    is_full, is_whole = not np.isnan(matrix).any(), matrix == np.rint(matrix)
     whole_columns, whole_rows = is_whole.all(axis=0), is_whole.all(axis=1) & matrix.any(axis=1)
     is_table = 1 < width <= _WIDEST_TABLE or (height > width and whole_columns.any() and not whole_columns.all())
+    in_order = np.all(np.diff(matrix, axis=0) > 0, axis=0)
+    is_table |= height > max(width, _LEAST_ORDERED_ROWS) and in_order.any() and not in_order.all()
     is_turned_table = height <= _WIDEST_TABLE < width and whole_rows.any() and not whole_rows.all()
     if is_full and (is_table or is_turned_table):
         whole = whole_columns if is_table else whole_rows
@@ -141,8 +159,32 @@ def from_array(source: Any, request: Request, time_unit: str | None = None) -> S
     if not _is_one_train(source):
         return from_rows(source, request, time_unit)
     request.has_ids = False
-    (train,) = request.seconds([source], time_unit)  # which refuses NaN: one train needs no padding
+    is_plain = np.ma.isMA(source) or not (has_time_unit(source) or np.isnan(_numbers(source, request)).any())
+    (train,) = request.seconds([_without_padding(source, request) if is_plain else source], time_unit)  # NaN is refused
     return SpikeRecording({0: [train]})
+
+
+def from_frame(frame: Any, request: Request) -> SpikeRecording:
+    """From a data frame with a row for each spike, a row for each unit as NWB's has, or a column for each train."""
+    columns = {str(name): frame[name].to_numpy() for name in frame.columns}
+    if isinstance(request.peek("columns"), str):
+        return from_rows(frame.to_numpy(), request, headings=list(columns))
+    nested = [
+        name for name, values in columns.items() if role_of(name) == "time" and any(map(_is_sequence, values[:1]))
+    ]
+    if not nested:
+        return from_columns(columns, request)
+    named = next((name for name in columns if name == "id" or role_of(name) == "unit"), None)
+    ids = list(map(plain_id, frame.index if named is None else columns[named]))
+    if len(set(ids)) < len(ids) or "trial" in map(role_of, columns):
+        raise RetinaError(f"{request.name} has several rows for one unit. Give a dict with a list of trials for each.")
+    if unused := [name for name in columns if name not in (named, nested[0])]:
+        request.remark(f"Each row is taken for a unit. These columns are not used: {some_of(unused)}.")
+    return from_trains(
+        {unit: [train] for unit, train in zip(ids, columns[nested[0]], strict=True)},
+        request,
+        split_heading(nested[0])[1] or None,
+    )
 
 
 def from_mapping(source: Mapping[Any, Any], request: Request) -> SpikeRecording:

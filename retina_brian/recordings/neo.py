@@ -1,6 +1,6 @@
 """Spikes from Neo's objects, and from the files that Neo reads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..errors import RetinaError, require
 from ..quantities import seconds_in
 from .recording import SpikeRecording, Unit
 from .request import Request
+from .tables import plain_id
 
 READERS = {".nix": "NixIO", ".nex": "NeuroExplorerIO", ".plx": "PlexonIO", ".smr": "Spike2IO", ".nev": "BlackrockIO"}
 
@@ -27,10 +28,13 @@ def _keys(segments: Sequence[Sequence[Any]]) -> list[list[Any]]:
     return names if several and are_unique and recur else [list(range(len(trains))) for trains in segments]
 
 
-def from_segments(segments: Sequence[Sequence[Any]], request: Request) -> SpikeRecording:
-    """Each segment is a trial, and a list of spike trains. Units are numbered from 0 in the order of their trains."""
-    keys = _keys(segments)
-    number_of = {key: number for number, key in enumerate(dict.fromkeys(key for each in keys for key in each))}
+def from_segments(segments: Sequence[Sequence[Any]], request: Request, ids: list[Unit] | None = None) -> SpikeRecording:
+    """Each segment is a trial, and a list of spike trains. Without `ids`, the units are numbered from 0."""
+    keys = _keys(segments) if ids is None else [ids] * len(segments)
+    number_of = {
+        key: number if ids is None else key
+        for number, key in enumerate(dict.fromkeys(key for each in keys for key in each))
+    }
     spikes: dict[Unit, list[Any]] = {number: [[]] * len(segments) for number in number_of.values()}
     observed: dict[Unit, list[Any]] = {number: [[]] * len(segments) for number in number_of.values()}
     properties: dict[Unit, dict[str, Any]] = {}
@@ -61,6 +65,21 @@ def from_neo(source: Any, request: Request) -> SpikeRecording:
     if len({train.name for train in trains}) > 1 and request.peek("rows") is None:
         request.remark('The trains are taken as trials of one unit. If they are different units, give rows="units".')
     return from_segments([[train] for train in trains], request)
+
+
+def holds_neo_trains(by_unit: Mapping[Any, Any]) -> bool:
+    def are_neos(trains: Any) -> bool:
+        return is_neo_train(trains) or (isinstance(trains, list | tuple) and all(map(is_neo_train, trains)))
+
+    return bool(by_unit) and all(map(are_neos, by_unit.values()))
+
+
+def from_neo_by_unit(by_unit: Mapping[Any, Any], request: Request) -> SpikeRecording:
+    """From each unit's train, or list of trials, by its id."""
+    trials = [[each] if is_neo_train(each) else each for each in by_unit.values()]
+    if len(set(map(len, trials))) > 1:
+        raise RetinaError(f"The units of {request.name} must all have the same number of trials.")
+    return from_segments(list(zip(*trials, strict=True)), request, list(map(plain_id, by_unit)))
 
 
 def from_neo_file(path: Path, request: Request) -> SpikeRecording:

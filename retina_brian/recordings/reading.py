@@ -12,16 +12,15 @@ from ..analysis import Spikes
 from ..errors import RetinaError, notice, require, some_of, warn
 from ..files.matlab import read_variables, reading
 from ..results.result import Result, load_result
-from .arrays import from_array, from_mapping
+from .arrays import from_array, from_frame, from_mapping
 from .matlab import from_matlab
-from .neo import READERS, from_neo, from_neo_file, is_neo_train
+from .neo import READERS, from_neo, from_neo_by_unit, from_neo_file, holds_neo_trains, is_neo_train
 from .nwb import from_nwb
 from .phy import from_phy
 from .recording import SpikeRecording, Unit
 from .request import Request, how
 from .simulated import from_layers
 from .sonata import from_sonata
-from .tables import from_columns
 from .text import from_text
 
 
@@ -74,9 +73,9 @@ def _from_object(source: Any, request: Request) -> SpikeRecording:
     if is_list and len(source) and all(map(is_neo_train, source)):
         return from_neo(source, request)
     if isinstance(source, Mapping):
-        return from_mapping(source, request)
+        return from_neo_by_unit(source, request) if holds_neo_trains(source) else from_mapping(source, request)
     if hasattr(source, "columns") and hasattr(source, "to_numpy"):  # a data frame
-        return from_columns({str(name): source[name].to_numpy() for name in source.columns}, request)
+        return from_frame(source, request)
     return from_array(source, request)
 
 
@@ -143,7 +142,7 @@ def read_spikes(
         The times at which to cut the recording into trials, in seconds on its own clock: their starts, or pairs of a
         start and a stop. They replace the trials of an NWB file.
     padding
-        The value, such as 0 or -1, that fills up short trains at their ends. NaN always counts as padding.
+        The value, such as 0 or -1, that fills up short trains at either end. NaN always counts as padding.
     variable
         The array of a MATLAB or .npz file, or the population of a SONATA file or a result, that holds the spikes.
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..errors import RetinaError, some_of
 from ..files.number_lines import read_number_lines
 from ..files.tables import NotATableError, Table, read_table, split_heading
 from .arrays import from_array, from_rows
@@ -51,4 +52,10 @@ def from_text(path: Path, request: Request) -> SpikeRecording:
             f"{lines.blank_lines} empty lines are left out. Write nan on the line of a train with no spikes."
         )
     headings = re.split(r"\s*[,;\t|]\s*| +", lines.above[-1]) if lines.above else []
+    is_headed = len(headings) > 1 and {len(row) for row in lines.rows} == {len(headings)}
+    if is_headed and len(lines.rows) > len(headings) and not (request.peek("rows") or request.peek("columns")):
+        raise RetinaError(
+            f"{path} has the columns {some_of(headings)}, and none is known to hold spike times. Say which does, as in "
+            f"{how('columns', f'{headings[-1]}=time')}, or give {how('columns', 'units')} if each is a whole train."
+        )
     return from_rows(lines.rows, request, unit, headings)

@@ -23,6 +23,7 @@ from .timing import checked_frame_times, with_film_keys
 from .view import Hold, View
 
 DEFAULT_FRAME_DURATION = 0.02
+_LEAST_FILM, _LONGEST_USUAL_FRAME = 20, 4.0  # frames, and seconds: 240 frames a second in ms would give more
 
 
 def _linear(channels: Array, white: float, gamma: Any) -> Array:
@@ -122,6 +123,8 @@ class Film(Stimulus):
         frames = self._frames
         if self.frame_times:
             edges = np.array(self.frame_times)
+            if len(edges) > _LEAST_FILM and (usual := np.median(np.diff(edges))) > _LONGEST_USUAL_FRAME:
+                warn(f"A frame of {frames.name} lasts {usual:g} s. If frame_times are not seconds, give their unit.")
             if len(edges) == frames.count:
                 edges = np.append(edges, edges[-1] + np.median(np.diff(edges)))
             if len(edges) != frames.count + 1:

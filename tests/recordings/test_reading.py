@@ -124,6 +124,16 @@ TABLE = np.column_stack([TIMES, np.arange(24) % 2])
         ((np.arange(24) % 2, TIMES), 'columns="unit,time"', {"columns": "unit,time"}, TIMES[::2]),
         (TIMES[:, None] + [0.05, 0.04, 0.03, 0.06], 'columns="units"', {"columns": "units"}, TIMES + 0.05),
         ([[*FIRST, 0, 0], [*SECOND, 0]], "padding=0", {"padding": 0}, FIRST),
+        ([[0, 0, *FIRST], [0, *SECOND]], "padding=0", {"padding": 0}, FIRST),
+        ([*FIRST, 9999, 9999], "padding=9999", {"padding": 9999}, FIRST),
+        (
+            np.column_stack([TIMES, np.random.default_rng(0).random((24, 3))]),
+            "columns",
+            {"columns": "time,ignore,ignore,ignore"},
+            TIMES,
+        ),
+        ("time (samples)\n250\n10000\n25000\n55000", "sampling_rate", {"sampling_rate": 20_000}, FIRST),
+        ("sender when\n3 0.0125\n3 0.5\n3 1.25\n3 2.75", "when=time", {"columns": "when=time"}, FIRST),
         ([[*FIRST, -1], SECOND], "padding=-1", {"padding": -1}, FIRST),
         (np.rint(TIMES * 20_000).astype(int), "sampling_rate", {"sampling_rate": "20 kHz"}, TIMES),
         (np.rint(TIMES * 20_000), "sampling_rate", {"sampling_rate": 20_000}, TIMES),
@@ -210,6 +220,18 @@ def test_neo_units_are_followed_by_name_when_one_is_missing_from_a_segment():
     recording = rb.read_spikes(block)
     assert same(recording["b"], FIRST, SECOND)
     assert [each.tolist() for each in recording.observed("a")] == [[[0, 3]], []]
+
+
+def test_a_dict_of_neo_trains_keeps_their_observed_time():
+    recording = rb.read_spikes({"a": neo.SpikeTrain(FIRST, 3, "s"), "b": neo.SpikeTrain(SECOND, 4, "s")})
+    assert same(recording["b"], SECOND)
+    assert recording.observed("a")[0].tolist() == [[0, 3]]
+
+
+def test_a_data_frame_of_nwb_units_and_a_masked_array():
+    frame = nwb([{"id": 4, "spike_times": FIRST}, {"id": 9, "spike_times": SECOND}]).units.to_dataframe()
+    assert same(rb.read_spikes(frame)[9], SECOND)
+    assert same(read_trains(np.ma.masked_equal([[*FIRST, 9], SECOND], 9)), FIRST, SECOND)
 
 
 def test_trials_that_are_numbered_on_one_clock_take_their_starts():

@@ -152,6 +152,10 @@ class PillowFrames(Frames):
 
     def __init__(self, images: Sequence[Any]) -> None:
         self.name, self.count = "The picture", len(images)
+        if any(getattr(image, "is_animated", False) and image.format != "MPO" for image in images):
+            warn(
+                "A Pillow image has several frames, and only its present one is shown. Give its path to play them all."
+            )
         self._pictures = [pillow_picture(image, self.name) for image in images]
         if len({picture.pixels.shape[:2] for picture in self._pictures}) > 1:
             raise RetinaError("The frames in the list have different sizes. All must have the same.")

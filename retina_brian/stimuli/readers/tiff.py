@@ -15,7 +15,9 @@ from ...quantities import seconds_per
 from .frames import Frames, Picture, picture_of, pillow_picture
 from .pictures import reading
 
-_ORIENTATION_TAG, _WHITE_IS_ZERO, _PALETTE, _CMYK, _ASSOCIATED_ALPHA = 274, 0, 3, 5, 1
+_ORIENTATION_TAG = 274
+_WHITE_IS_ZERO, _RGB, _PALETTE, _CMYK = 0, 2, 3, 5
+_UNSPECIFIED_SAMPLE, _ASSOCIATED_ALPHA = 0, 1
 
 
 def _upright(pixels: Array, orientation: int) -> Array:
@@ -67,6 +69,8 @@ class TiffFrames(Frames):
             limits.check_frame((tiff.pages.first.imagelength, tiff.pages.first.imagewidth), self.name)
             self._pages = np.array([n for n, page in enumerate(tiff.pages) if not page.is_reduced] or [0])
             self._check_whole(tiff)
+            if _UNSPECIFIED_SAMPLE in tiff.pages.first.extrasamples[:1]:
+                self._remark_on_extra_samples(tiff.pages.first)
             # A file that was written frame by frame has a series for each frame, and its pages are the film.
             if tiff.is_imagej or tiff.is_ome or (tiff.is_shaped and len(tiff.series) == 1):
                 self._arrange(tiff.series)
@@ -75,6 +79,12 @@ class TiffFrames(Frames):
                 self.edges = _imagej_edges(tiff.imagej_metadata, self.count, self.name)
             elif self.count > 1 and not is_timed and tiff.is_ome:
                 self.edges = _ome_edges(tiff.ome_metadata, self.count, self.name)
+
+    def _remark_on_extra_samples(self, page: Any) -> None:
+        if page.photometric == _RGB:
+            notice(f"{self.name} does not say that its fourth channel is alpha, so only the first three are shown.")
+        elif page.samplesperpixel != 3:
+            raise RetinaError(f"{self.name} has {page.samplesperpixel} channels. Save one channel, or three.")
 
     def _check_whole(self, tiff: Any) -> None:
         """tifffile gives what it can find of a file that is cut short, which may be a single frame."""
@@ -141,6 +151,8 @@ class TiffFrames(Frames):
             raise RetinaError(f"{self.name} is deep colour, in a compression that needs: pip install imagecodecs")
         if pixels.dtype.kind == "u" and page.photometric == _WHITE_IS_ZERO:
             pixels = ~pixels
+        if _UNSPECIFIED_SAMPLE in page.extrasamples[:1] and page.photometric == _RGB:
+            pixels = pixels[..., :3]
         if page.photometric == _PALETTE:
             pixels = page.colormap.T[pixels]
         picture = picture_of(_upright(pixels, int(page.tags.valueof(_ORIENTATION_TAG, 1))))
