@@ -47,11 +47,11 @@ def script(
 
 
 def encoding() -> dict[str, float]:
-    pictures = np.random.default_rng(0).integers(0, 256, (40, 32, 32, 3), np.uint8)
+    pictures = np.random.default_rng(0).integers(0, 256, (200, 32, 32, 3), np.uint8)
     start = time.perf_counter()
     dataset = rb.encode(pictures, macaque(0.4))
     seconds = time.perf_counter() - start
-    return {"whole": seconds, "steps": seconds, "simulated": 4, "spikes": int(dataset.counts.sum())}
+    return {"whole": seconds, "steps": seconds, "simulated": 20, "spikes": int(dataset.counts.sum())}
 
 
 def cat_under_saccades() -> dict[str, float]:

@@ -104,14 +104,6 @@ def million() -> None:
     print(f"{cells:,} cells on 1 s of 1920 x 1080 video: {done.seconds:.0f} s, {done.megabytes:.0f} MB")
 
 
-def macaque() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        write_video(Path(scratch, "hd.mp4"), texture(1080, 1920, 12), 12, rate=60)
-        wide = ("--retina", "macaque", "--set", "layers.*.mosaic.diameter=20deg", "--fit")
-        done = run_process((*COMMAND, "run", "hd.mp4", *wide, "--out", "run.npz"), True, Path(scratch))
-    print(f"A macaque retina of 20 degrees on 0.2 s of HD video: {done.seconds:.0f} s, {done.megabytes:.0f} MB")
-
-
 def realism() -> None:
     film = texture(336, 336, 56)
     keys = {
@@ -160,6 +152,6 @@ def long() -> None:
 if __name__ == "__main__":
     logging.getLogger("retina_brian").setLevel(logging.ERROR)
     brian2.BrianLogger.suppress_name("unused_brian_object")  # the wiring is timed, and never run
-    parts = {part.__name__: part for part in (tenfold, foveated, small, lgn, v1, million, macaque, realism, long)}
+    parts = {part.__name__: part for part in (tenfold, foveated, small, lgn, v1, million, realism, long)}
     for name in sys.argv[1:] or parts:
         parts[name]()
