@@ -5,6 +5,13 @@
 
 #define TAPS 8
 
+#if defined(__clang__) || __GNUC__ >= 12
+#define SHUFFLE __builtin_shufflevector
+#else
+typedef int32_t lanes __attribute__((vector_size(4 * TAPS)));
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (lanes){__VA_ARGS__})
+#endif
+
 void gather(const float *restrict nodes, const int32_t *restrict firsts, const int32_t *restrict strides,
             const float *restrict down, const float *restrict across, float *restrict out, size_t count) {
     typedef float row __attribute__((vector_size(4 * TAPS), aligned(4), may_alias));
@@ -103,12 +110,10 @@ void separable(const float *restrict image, ptrdiff_t image_stride, float *restr
                 for (size_t k = 0; k < TAPS; k++)
                     s[k] += *(const row *)(across + (c + k) * across_taps + tap)
                             * *(const row *)(between + lefts[c + k] + tap);
-#define PAIRS(a, b) \
-    (__builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15))
+#define PAIRS(a, b) (SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15))
             const row p = PAIRS(s[0], s[1]), q = PAIRS(s[2], s[3]), u = PAIRS(s[4], s[5]), v = PAIRS(s[6], s[7]);
             const row low = PAIRS(p, q), high = PAIRS(u, v);
-            const row sums = __builtin_shufflevector(low, high, 0, 1, 2, 3, 8, 9, 10, 11)
-                             + __builtin_shufflevector(low, high, 4, 5, 6, 7, 12, 13, 14, 15);
+            const row sums = SHUFFLE(low, high, 0, 1, 2, 3, 8, 9, 10, 11) + SHUFFLE(low, high, 4, 5, 6, 7, 12, 13, 14, 15);
             if (c + TAPS <= columns)
                 *(row *)(out + c) = sums;
             else

@@ -107,7 +107,7 @@ class Reduction:
         self._recent: collections.deque[tuple[Array, Array]] = collections.deque(maxlen=images_kept)
 
     def __call__(self, image: Array) -> Array:
-        for earlier, reduced in self._recent:
+        for earlier, reduced in tuple(self._recent):  # a copy, as another thread may share it
             if earlier is image:
                 return reduced
         self._recent.append((image, reduced := self._averaging(image)))

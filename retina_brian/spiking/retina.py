@@ -74,7 +74,7 @@ class Retina(ReadOnlyAttributes, BrianObject):
     _stimulus_token: str
     _stream: AnalogStream
     _history: History | None
-    """What has been shown, for `signal`. It is None if the signals that may be read were named beforehand."""
+    """What has been shown, for `signal`. It is None if all that may be read is computed from the start."""
     _must_check_history = False
     _seeded: bool
     _followed: FollowedSeed | None
@@ -121,9 +121,10 @@ class Retina(ReadOnlyAttributes, BrianObject):
         self._check_size(model, cells)
         equations = models_by_name(equations, cells)
         self._stream = AnalogStream([model], stimuli, sample_seeds or self.seed, cells, watched=watched or ())
-        self._history = History.begun(stimuli) if watched is None else None
-        if watched is None and not self._stream.saves_by_not_watching():
-            self._watch_all()
+        is_late = watched is None and self._stream.saves_by_not_watching()
+        self._history = History.begun(stimuli) if is_late else None
+        if watched is None and not is_late:
+            self._stream.watch_all([(0, stimuli)], self.seed)
         name = free_name(name)
         super().__init__(clock=RunClock(float(config.dt) * second, name=f"{name}__analog"), name=name, **COMPUTE)
         self._spike_clock = Clock(float(config.spiking_step) * second, name=f"{name}__spiking")
