@@ -24,8 +24,12 @@ def _temporary_in(folder: Path, suffix: str = "") -> Path:
 def _try_folder(folder: Path) -> None:
     """Not with `tempfile`, which on Windows tries a denied folder two thousand million times."""
     probe = _temporary_in(folder)
-    probe.touch(exist_ok=False)
-    probe.unlink()
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except KeyboardInterrupt:
+        probe.unlink(missing_ok=True)
+        raise
 
 
 def _move_into_place(temporary: Path, target: Path) -> None:

@@ -6,7 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from processes import GB, comes_true, command, linux_only, picture, run, script, started
+from processes import GB, STUCK, comes_true, command, linux_only, picture, run, script, started
 from processes import in_a_furnished_folder as in_a_furnished_folder
 
 import retina_brian as rb
@@ -19,7 +19,7 @@ def test_sigterm_saves_what_has_been_simulated(tmp_path):
         assert comes_true(lambda: b"%" in (tmp_path / "log.txt").read_bytes())  # the progress bar
         time.sleep(0.5)
         process.terminate()
-        assert process.wait(20) != 0
+        assert process.wait(STUCK) != 0
     assert os.listdir("out") == ["run.npz"]
     saved = rb.load_result("out/run.npz")
     assert saved.partial
@@ -32,7 +32,7 @@ def test_sigterm_while_saving_leaves_no_temporary_file():
     with started(command(f"{line} --record light,opl --out out/run.npz")) as process:
         assert comes_true(lambda: os.listdir("out"))
         process.terminate()
-        process.wait(20)
+        process.wait(STUCK)
     assert os.listdir("out") in ([], ["run.npz"])
 
 

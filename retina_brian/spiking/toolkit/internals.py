@@ -60,8 +60,8 @@ def code_class() -> type | None:
     from brian2.utils.logger import catch_logs
 
     find_writable_cache()
-    _recall_compiler_flags()
     with catch_logs():  # Brian reports a missing compiler at length
+        _recall_compiler_flags()
         chosen = get_device().code_object_class()
     if chosen is shared_cython().__base__:
         return shared_cython()

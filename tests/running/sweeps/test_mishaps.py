@@ -4,7 +4,7 @@ import threading
 import time
 
 import pytest
-from processes import LIGHT_ONLY, alive, comes_true, command, end, linux_only, picture, run, script, started
+from processes import LIGHT_ONLY, STUCK, alive, comes_true, command, end, linux_only, picture, run, script, started
 from processes import in_a_furnished_folder as in_a_furnished_folder
 
 import retina_brian as rb
@@ -40,7 +40,7 @@ def test_job_stopped_by_ctrl_c_is_not_counted_as_done():
             process.send_signal(signal.SIGINT)
         time.sleep(2)
         first.resume()
-        first.wait(20)
+        first.wait(STUCK)
     assert run(sweep).stdout.split() == ["done", "0.5", "False"]
 
 
@@ -91,7 +91,7 @@ def test_sigterm_to_a_sweep_ends_its_workers(tmp_path):
         workers = sweep.children(recursive=True)
         try:
             sweep.terminate()
-            sweep.wait(20)
+            sweep.wait(STUCK)
             assert comes_true(lambda: not any(map(alive, workers))), "workers outlive the sweep"
         finally:
             end(workers)
