@@ -37,7 +37,11 @@ def _as_clips(files: list[Path], folder: Path) -> list[Path]:
 
 
 def read_folder(folder: Path, out: Path | None, is_timed: bool, own_labels: bool) -> FolderOfSamples:
-    """With `is_timed` the user has given the timing of frames, and with `own_labels` the folders need be no classes."""
+    """Find the samples in a folder, and label each by the class folder that holds it.
+
+    `is_timed` says that the user has given the timing of frames, so a folder of pictures may be one film. `own_labels`
+    says that the user gives the labels, so the subfolders are not taken for classes.
+    """
     paths = files_under(folder, out, lambda path: path.suffix.lower() in _SAMPLE_SUFFIXES)
     parts = [path.relative_to(folder).parts for path in paths]
     tops = [each[0] if len(each) > 1 else None for each in parts]
@@ -61,6 +65,7 @@ def read_folder(folder: Path, out: Path | None, is_timed: bool, own_labels: bool
     if not all(tops) or own_labels:
         return FolderOfSamples(paths, [None] * len(paths), None)
     classes = _in_class_order([path.name for path in entries_of(folder) if path.is_dir()])
-    if empty := [name for name in classes if name not in set(tops)]:
+    with_samples = set(tops)
+    if empty := [name for name in classes if name not in with_samples]:
         notice(f"These class folders of {folder} hold no samples, but keep their numbers: {some_of(empty)}.")
     return FolderOfSamples(paths, [path.relative_to(folder).parts[0] for path in paths], classes)

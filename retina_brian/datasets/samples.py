@@ -30,7 +30,7 @@ class Samples(NamedTuple):
 
 
 def _is_pair(item: Any) -> bool:
-    """Whether it is (picture, label). A list of two may also be a film of two frames, or a picture of two rows."""
+    """Whether the item is (picture, label). A list of two may also be a film of two frames or a picture of two rows."""
     if not isinstance(item, tuple | list) or len(item) != 2:
         return False
     return isinstance(item, tuple) or np.ndim(item[1]) == 0 or np.ndim(item[0]) > np.ndim(item[1])

@@ -40,7 +40,7 @@ class Row(NamedTuple):
 
 
 def _checksum(value: object, number: int = 0) -> int:
-    """It depends on the row's number too, so that a value which has moved to another row is noticed."""
+    """The CRC of a stored value, seeded with its row's number so that a value in the wrong row is noticed."""
     if not isinstance(value, str | bytes):  # damage can change a value's type
         return -1
     return zlib.crc32(value.encode() if isinstance(value, str) else value, number % 2**32)
@@ -75,7 +75,7 @@ class MemoryStore:
 
 
 class FileStore:
-    """It holds no connection, so it can be pickled and forked.
+    """A data set's samples in an SQLite file. The store keeps no connection open, so it can be pickled and forked.
 
     A finished set stays as it is until its successor is finished too: until then, changed samples wait in the table
     `pending`. The file's edition, a random number, changes whenever a sample that could be read is replaced.

@@ -51,7 +51,10 @@ _ARGUMENTS = {
 
 
 def _vector_flags() -> list[str]:
-    """They are part of the cached file's name, as the nodes of a cluster may share a cache and not a processor."""
+    """The compiler flags for this processor's vector instructions.
+
+    The flags go into the cached library's name, as the nodes of a cluster may share a cache but differ in processor.
+    """
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as about:
         features = about.read(8192).split()
         return [f"-m{name}" for name in ("avx2", "avx512f", "avx512vl") if name in features]
@@ -116,6 +119,7 @@ def separable(down: tuple[Array, Array], across: tuple[Array, Array], width: int
     level = np.pad(across[1], ((0, -outputs % TAPS), (0, -taps % TAPS))).astype(np.float32)
     filters = (len(tops), *_at(tops, upright), upright.shape[1], outputs, *_at(lefts, level), level.shape[1])
 
+    # `filters` holds only addresses, so `kept` keeps their arrays alive for as long as the function lives.
     def apply(image: Array, out: Array, bounds: tuple[float, float], kept: Any = (tops, upright, lefts, level)) -> None:
         between = np.zeros(width + TAPS, np.float32)  # the padded taps reach beyond the row
         source, target, scratch = _at(image, out, between)

@@ -294,7 +294,8 @@ class MirroredAverages(GaussianAverages):
         high, wide = (len(down) + 1) // 2, (len(across) + 1) // 2
         rows, columns = np.repeat(down[:high], wide), np.tile(across[:wide], high)
         super().__init__(pixels, rows, columns, sigma_at(rows, columns), FINE, dtype)
-        blocks = [(0, self._shape)] * bool(self._pixel_count) + [(at, each.shape) for at, each, _ in self._lattices]
+        blocks = [(0, self._shape)] if self._pixel_count else []
+        blocks += [(at, each.shape) for at, each, _ in self._lattices]
         numbers = [at + np.arange(math.prod(shape)).reshape(shape) for at, shape in blocks]
         mirrored = np.concatenate(
             [np.stack([n, n[:, ::-1], n[::-1], n[::-1, ::-1]], -1).reshape(-1, 4) for n in numbers]

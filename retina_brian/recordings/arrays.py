@@ -22,7 +22,7 @@ def _is_sequence(item: Any) -> bool:
 
 
 def _is_one_train(source: Any) -> bool:
-    """Whether it is a row or a column of times. A list of arrays never is, even if each has one spike."""
+    """Whether the source is a row or a column of times. A list of arrays never is, even if each has one spike."""
     if not _is_sequence(source):
         raise RetinaError(f"The spike times must be seconds, or a list of trials of them, and are {source!r:.60}.")
     if hasattr(source, "dtype") and getattr(source.dtype, "kind", "") != "O":
@@ -190,9 +190,7 @@ def from_frame(frame: Any, request: Request) -> SpikeRecording:
 def from_mapping(source: Mapping[Any, Any], request: Request) -> SpikeRecording:
     """From the columns of a table by heading, or from each unit's train or trials by id."""
     if request.peek("columns") is not None or "time" in (role_of(str(key)) for key in source):
-        is_nests = {"senders", "times"} <= set(source) and not (
-            request.peek("time_unit") or request.peek("sampling_rate")
-        )
+        is_nests = {"senders", "times"} <= set(source) and not request.has_time_scale
         if is_nests:
             request.remark("These are the events of a NEST recorder, so their times are taken to be in ms.")
         return from_columns({str(key): source[key] for key in source}, request, "ms" if is_nests else None)

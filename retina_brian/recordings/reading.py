@@ -51,10 +51,11 @@ def _from_path(path: Path, request: Request) -> SpikeRecording:
             return from_nwb(reader.read(), request)
     if suffix in (".h5", ".hdf5"):
         return from_sonata(path, request)
-    if suffix == ".mat" and "block.segments" not in (variables := read_variables(path)):
-        is_neos = any(name.startswith("block.segments") for name in variables)
-        return from_neo_file(path, request) if is_neos else from_matlab(path, variables, request)
-    return from_neo_file(path, request) if suffix in (".mat", *READERS) else from_text(path, request)
+    if suffix == ".mat":
+        variables = read_variables(path)
+        is_written_by_neo = any(name.startswith("block.segments") for name in variables)
+        return from_neo_file(path, request) if is_written_by_neo else from_matlab(path, variables, request)
+    return from_neo_file(path, request) if suffix in READERS else from_text(path, request)
 
 
 def _from_object(source: Any, request: Request) -> SpikeRecording:
@@ -166,7 +167,7 @@ def read_spikes(
 
 
 def _nwb_unit(recording: SpikeRecording, unit: Unit, name: str) -> Unit:
-    """A plain number has always meant the row of an NWB table, so it still does where there is such a row."""
+    """The id of the unit that is meant. A plain number is a row of the NWB table if that row exists, else an id."""
     spelled = re.fullmatch(r"(id|row)[ :=]*(-?\d+)", str(unit))
     kind, number = (spelled[1], int(spelled[2])) if spelled else (None, unit)
     if kind == "id" or isinstance(number, str) or (kind is None and not 0 <= number < len(recording)):

@@ -59,6 +59,11 @@ class Request:
         self._untaken.discard(key)
         return self._options.get(key)
 
+    @property
+    def has_time_scale(self) -> bool:
+        """Whether the user has said what the spike times count, with `time_unit` or `sampling_rate`."""
+        return bool(self.peek("time_unit") or self.peek("sampling_rate"))
+
     def remark(self, text: str) -> None:
         if text not in self.remarks:
             self.remarks.append(text)

@@ -43,7 +43,7 @@ def from_text(path: Path, request: Request) -> SpikeRecording:
             pass
     lines = read_number_lines(path, "a spike time")
     unit = lines.heading_unit()
-    if not (unit or request.peek("time_unit") or request.peek("sampling_rate")):
+    if not (unit or request.has_time_scale):
         lines.refuse_unit_in_remarks(f"Give rb.read_spikes their unit, as in {how('time_unit', 'ms')}.")
     if all(len(row) == 1 for row in lines.rows):
         return from_array(np.concatenate(lines.rows), request, unit)

@@ -253,7 +253,10 @@ class Retina(ReadOnlyAttributes, BrianObject):
         self._stimuli, self._stimulus_token = stimuli, token
 
     def _watch_all(self) -> None:
-        """Until a map is asked for, only what the cells need is computed. The maps' states are then made up for."""
+        """Compute every map from now on, and not only what the cells need.
+
+        The stimuli shown so far are replayed, so that the maps reach the states that they would have had.
+        """
         if self._history and not self._stream.watches_all:
             *earlier, (since, _) = self._history.shown
             self._stream.watch_all([*earlier, (since, self._stimuli)], self.seed)

@@ -69,7 +69,7 @@ class AtCells(NamedTuple):
 
 
 def _is_local(node: Node) -> bool:
-    """Whether its output at a place follows from its input at that place alone."""
+    """Whether the node's output at a place follows from its input at that place alone."""
     behaviour = behaviour_of(node)
     return behaviour.local or behaviour.pointwise or (behaviour.blurs and not cast(Blur, node).reach())
 

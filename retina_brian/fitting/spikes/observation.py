@@ -18,13 +18,15 @@ _UNLIKELY_COUNT = 20  # spikes expected in a stretch that is empty
 
 
 class Aligned(NamedTuple):
+    """A stimulus and the response to it, on one clock that starts at the first frame."""
+
     stimulus: Stimulus
-    """It starts with its first frame."""
+    """The stimulus, shifted so that its first frame is at time 0."""
     observation: Observation
-    """In seconds from that frame."""
+    """The recorded response, with times in seconds from the first frame."""
     duration: float
     origin: float
-    """The time of that frame on the clock of the user's stimulus."""
+    """The time of the first frame on the clock of the user's stimulus."""
 
 
 def _from_first_frame(stimulus: Stimulus) -> tuple[Stimulus, float]:
